@@ -1,0 +1,57 @@
+package hashes_test
+
+import (
+	"encoding/hex"
+	"fmt"
+	"testing"
+
+	"github.com/chash/chash/internal/hashes"
+	"github.com/chash/chash/internal/vectors"
+)
+
+func TestMurmurVectors(t *testing.T) {
+	var file struct{ Cases []map[string]string }
+	if vectors.Decode(t, "hashes", &file); len(file.Cases) == 0 {
+		t.Fatal("no vectors")
+	}
+	for _, c := range file.Cases {
+		input, err := hex.DecodeString(c["input_hex"])
+		if err != nil {
+			t.Fatal(err)
+		}
+		for name, hash := range map[string]func(string) uint64{"murmur64b": hashes.Murmur64B, "murmur3": hashes.Murmur3} {
+			if got := fmt.Sprintf("%016x", hash(string(input))); got != c[name] {
+				t.Errorf("%s(%x) = %s, want %s", name, input, got, c[name])
+			}
+		}
+	}
+}
+
+func TestPublishedChecks(t *testing.T) {
+	if got := hashes.ShardsLegacy("foooooo"); got != 1876582853 {
+		t.Errorf("ShardsLegacy = %d", got)
+	}
+	if got := hashes.CRC32("123456789"); got != 0xCBF43926 {
+		t.Errorf("CRC32 = %x", got)
+	}
+}
+
+func TestInputsThatHashAlike(t *testing.T) {
+	for _, c := range []struct {
+		hash func(string) uint32
+		a, b string
+	}{
+		{hashes.ShardsLegacy, "user:1", "user:9"},
+		{hashes.ShardsLegacy, "abc\x00def", "abc"},
+		{hashes.ShardsLegacy, "\x00abc", ""},
+		{hashes.Java, "Aa", "BB"},
+		{hashes.Java, "a\xffb", "a\uFFFDb"},
+		{hashes.Java, "\xe4\xb8", "\uFFFD\uFFFD"},           // cut short
+		{hashes.Java, "\xc0\x80", "\uFFFD\uFFFD"},           // overlong
+		{hashes.Java, "\xed\xa0\x80", "\uFFFD\uFFFD\uFFFD"}, // a surrogate
+	} {
+		if c.hash(c.a) != c.hash(c.b) {
+			t.Errorf("%q and %q differ", c.a, c.b)
+		}
+	}
+}

@@ -1,0 +1,123 @@
+package ring
+
+import (
+	"cmp"
+	"iter"
+	"math"
+	"slices"
+)
+
+// Flow is the share of keys that goes from a node of the old ring to another of the new one.
+type Flow struct {
+	From, To int // indexes in the old and the new list
+	Share    float64
+}
+
+// Movement is what a change does to the keys. Each figure is a share of all keys.
+type Movement struct {
+	Moved float64
+	Least float64 // the least that could take the nodes from their old shares to their new ones
+	Ideal float64 // the same, were every share exactly as its weight asks
+	Flows []Flow  // the largest first
+}
+
+// Change is a pair of rings. A node is the same in both if it has the same name; unnamed shards
+// pair off in order.
+type Change struct {
+	before, after *Snapshot
+	origins       []int32
+}
+
+// Compare pairs two rings, each of which must have a live node.
+func Compare(before, after *Snapshot) (*Change, error) {
+	if err := cmp.Or(before.failure, after.failure); err != nil {
+		return nil, err
+	}
+	return &Change{before, after, before.table.match(after.table.nodes)}, nil
+}
+
+// Key returns a key's node in the old list and in the new, and whether they are different nodes.
+func (c *Change) Key(key string) (from, to int, moved bool) {
+	from, _ = c.before.Index(key) // Compare has seen to it that neither fails
+	to, _ = c.after.Index(key)
+	return from, to, int(c.origins[to]) != from
+}
+
+// MovedArcs yields each arc that changes hands, with its new owner, and the index of its old one.
+// It fails with ErrIncomparable unless both rings hash keys alike.
+func (c *Change) MovedArcs() (iter.Seq2[Arc, int], error) {
+	if a, b := c.before.table, c.after.table; a.hash != b.hash || a.tag != b.tag {
+		return nil, ErrIncomparable
+	}
+	return func(yield func(Arc, int) bool) {
+		olds, news := arcCursor{Snapshot: c.before}, arcCursor{Snapshot: c.after}
+		for from, to := olds.next(), news.next(); ; {
+			both := Arc{max(from.First, to.First), min(from.Last, to.Last), to.Node}
+			if int(c.origins[to.Node]) != from.Node && !yield(both, from.Node) || both.Last == math.MaxUint64 {
+				return
+			}
+			if from.Last == both.Last {
+				from = olds.next()
+			}
+			if to.Last == both.Last {
+				to = news.next()
+			}
+		}
+	}, nil
+}
+
+// Exact measures the movement from the tables. It fails as MovedArcs does.
+func (c *Change) Exact() (Movement, error) {
+	arcs, err := c.MovedArcs()
+	if err != nil {
+		return Movement{}, err
+	}
+	flows := map[[2]int]float64{}
+	for arc, from := range arcs {
+		flows[[2]int{from, arc.Node}] += arc.Share()
+	}
+	return c.summarize(flows, 1), nil
+}
+
+// Sample measures the movement of the given keys, which works between any two layouts.
+func (c *Change) Sample(keys iter.Seq[string]) Movement {
+	flows, total := map[[2]int]float64{}, 0.0
+	for key := range keys {
+		if from, to, moved := c.Key(key); moved {
+			flows[[2]int{from, to}]++
+		}
+		total++
+	}
+	return c.summarize(flows, total)
+}
+
+func (c *Change) summarize(flows map[[2]int]float64, total float64) Movement {
+	var m Movement
+	for pair, amount := range flows {
+		m.Flows = append(m.Flows, Flow{pair[0], pair[1], amount / total})
+	}
+	slices.SortFunc(m.Flows, func(a, b Flow) int {
+		return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
+	})
+	lost, gained := make([]float64, len(c.before.down)), make([]float64, len(c.after.down))
+	for _, flow := range m.Flows {
+		m.Moved += flow.Share
+		lost[flow.From] += flow.Share
+		gained[flow.To] += flow.Share
+	}
+	m.Moved = min(m.Moved, 1) // rounding may carry a sum past it
+	m.Least = min(c.netGain(lost, gained), m.Moved)
+	m.Ideal = c.netGain(c.before.fairShares(), c.after.fairShares())
+	return m
+}
+
+// netGain sums what the nodes that grow must receive.
+func (c *Change) netGain(before, after []float64) (sum float64) {
+	for i, share := range after {
+		if origin := c.origins[i]; origin >= 0 {
+			share -= before[origin]
+		}
+		sum += max(share, 0)
+	}
+	return sum
+}

@@ -1,0 +1,20 @@
+package ring
+
+import "cmp"
+
+var twemproxyLayout = layout{
+	name:      "twemproxy",
+	summary:   "twemproxy with `distribution: ketama` and `hash: fnv1a_64`",
+	hash:      hashTwemproxyFNV,
+	weights:   zeroRefused,
+	unstable:  true,
+	collision: collisionRule{byName: shorterStem},
+	count:     ketamaCount,
+	points:    ketamaPoints,
+}
+
+// shorterStem falls back on the whole name, since "a" and "a:11211" have one stem.
+func shorterStem(a, b string) int {
+	stemA, stemB := ketamaStem(a), ketamaStem(b)
+	return cmp.Or(cmp.Compare(len(stemA), len(stemB)), cmp.Compare(stemA, stemB), cmp.Compare(a, b))
+}

@@ -1,0 +1,130 @@
+// Package ring is consistent hashing: it maps keys to nodes so that a change to the nodes moves
+// few keys.
+//
+// A layout turns each node into many points on a circle of hash values, and a key belongs to the
+// first point at or after its own hash. The points live in an immutable [Table]. A [Ring] holds
+// the current table with its down marks, as a [Snapshot], and swaps in a new one at each change,
+// so lookups never wait.
+package ring
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// Node is a member of a ring. Its share of the keys follows its weight; in most layouts weight 0
+// gets none. An empty name is an unnamed shard, in the layouts that have them.
+type Node struct {
+	Name   string
+	Weight int
+}
+
+// Nodes returns a node of weight 1 for each name.
+func Nodes(names ...string) []Node {
+	nodes := make([]Node, len(names))
+	for i, name := range names {
+		nodes[i] = Node{Name: name, Weight: 1}
+	}
+	return nodes
+}
+
+// Ring is a changing list of nodes, made by [New]. It is safe for concurrent use, and a change
+// that fails leaves it as it was.
+type Ring struct {
+	current  atomic.Pointer[Snapshot]
+	changing sync.Mutex
+	loads    loads
+}
+
+// New returns a ring of the given nodes. The zero Options are the default ring.
+func New(options Options, nodes ...Node) (*Ring, error) {
+	table, err := NewTable(options, goMemory{})
+	if err != nil {
+		return nil, err
+	}
+	r := &Ring{}
+	r.current.Store(table.Snapshot(nil))
+	if err := r.Set(nodes); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Snapshot returns the ring as it is now. Later changes do not affect it.
+func (r *Ring) Snapshot() *Snapshot { return r.current.Load() }
+
+// Get returns the name of the live node that owns key.
+func (r *Ring) Get(key string) (string, error) { return r.Snapshot().Get(key) }
+
+// GetBytes is Get for a key held as bytes.
+func (r *Ring) GetBytes(key []byte) (string, error) { return r.Snapshot().Get(asString(key)) }
+
+// GetN returns up to n distinct live nodes for key, the owner first.
+func (r *Ring) GetN(key string, n int) ([]string, error) { return r.Snapshot().GetN(key, n) }
+
+// GetMany appends the owner of each key to names. On a large ring it is faster than Get.
+func (r *Ring) GetMany(names, keys []string) ([]string, error) {
+	return r.Snapshot().GetMany(names, keys)
+}
+
+// Add appends a node to the list, or sets the weight of a member.
+func (r *Ring) Add(name string, weight int) error {
+	return r.edit(func(t *Table) (*Table, error) { return t.Add(Node{name, weight}) })
+}
+
+// Remove takes the named node out of the list.
+func (r *Ring) Remove(name string) error {
+	return r.edit(func(t *Table) (*Table, error) {
+		index, err := t.indexOf(name)
+		if err != nil {
+			return nil, err
+		}
+		return t.Remove(index)
+	})
+}
+
+// RemoveAt is Remove by place in the list, which reaches unnamed shards too.
+func (r *Ring) RemoveAt(index int) error {
+	return r.edit(func(t *Table) (*Table, error) { return t.Remove(index) })
+}
+
+// Set replaces the whole list in one step. Nodes that stay keep their down marks.
+func (r *Ring) Set(nodes []Node) error {
+	return r.edit(func(t *Table) (*Table, error) { return t.Set(nodes) })
+}
+
+// SetDown marks a node down or up. The keys of a down node go to the next live one on the ring.
+func (r *Ring) SetDown(name string, down bool) error {
+	return r.swap(func(s *Snapshot) (*Snapshot, error) {
+		index, err := s.table.indexOf(name)
+		if err != nil {
+			return nil, err
+		}
+		return s.withMark(index, down)
+	})
+}
+
+// SetDownAt is SetDown by place in the list, which reaches unnamed shards too.
+func (r *Ring) SetDownAt(index int, down bool) error {
+	return r.swap(func(s *Snapshot) (*Snapshot, error) { return s.withMark(index, down) })
+}
+
+func (r *Ring) edit(change func(*Table) (*Table, error)) error {
+	return r.swap(func(s *Snapshot) (*Snapshot, error) {
+		table, err := change(s.table)
+		if err != nil {
+			return nil, err
+		}
+		return s.withTable(table), nil
+	})
+}
+
+func (r *Ring) swap(change func(*Snapshot) (*Snapshot, error)) error {
+	r.changing.Lock()
+	defer r.changing.Unlock()
+	next, err := change(r.Snapshot())
+	if err == nil {
+		r.current.Store(next)
+	}
+	return err
+}

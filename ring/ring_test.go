@@ -1,0 +1,224 @@
+package ring_test
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/chash/chash/internal/vectors"
+	"github.com/chash/chash/ring"
+)
+
+func wantError(t *testing.T, err, kind error, words ...string) {
+	t.Helper()
+	if !errors.Is(err, kind) {
+		t.Fatalf("got %v, want %v", err, kind)
+	}
+	for _, word := range words {
+		if !strings.Contains(err.Error(), word) {
+			t.Errorf("%q does not say %q", err, word)
+		}
+	}
+}
+
+func TestEachStateWithoutAnOwnerHasItsError(t *testing.T) {
+	for _, layout := range []string{"ring", "slots"} {
+		r := must(ring.New(ring.Options{Layout: layout}))
+		expect := func(want error) {
+			_, get := r.Get("k")
+			_, getN := r.GetN("k", 2)
+			_, getMany := r.GetMany(nil, []string{"k"})
+			_, acquire := r.Acquire("k", 2)
+			for _, err := range []error{get, getN, getMany, acquire} {
+				wantError(t, err, want)
+			}
+		}
+		expect(ring.ErrEmpty)
+		check(r.Add("drained", 0))
+		expect(ring.ErrNoPoints)
+		check(r.Add("a", 1))
+		check(r.SetDown("a", true))
+		expect(ring.ErrAllDown)
+	}
+}
+
+func TestRefusedChangesLeaveTheRingAlone(t *testing.T) {
+	heavy := vectors.Servers(269)
+	for i := range heavy {
+		heavy[i].Weight = ring.MaxWeight
+	}
+	for _, c := range []struct {
+		layout string
+		nodes  []ring.Node
+		kind   error
+		words  []string
+	}{
+		{"ring", heavy[:1], ring.ErrLimit, []string{"16777216", "points=", "layout=slots"}},
+		{"nginx", heavy[:1], ring.ErrLimit, []string{"16777216", "layout=slots"}},
+		{"slots", heavy, ring.ErrLimit, []string{"268435456"}},
+		{"slots", []ring.Node{{Name: "b", Weight: ring.MaxWeight + 1}}, ring.ErrLimit, []string{`"b"`, "1000000"}},
+		{"ring", vectors.Servers(ring.MaxNodes + 1), ring.ErrLimit, []string{"100000"}},
+		{"ring", ring.Nodes(strings.Repeat("n", 1025)), ring.ErrLimit, []string{"1024"}},
+		{"ring", ring.Nodes("b", "c", "b"), ring.ErrInvalid, []string{`"b"`, "twice"}},
+		{"ring", ring.Nodes("b", ""), ring.ErrInvalid, []string{"node 2", "empty"}},
+		{"ring", []ring.Node{{Name: "b", Weight: -1}}, ring.ErrInvalid, []string{`"b"`, "negative"}},
+		{"groupcache", []ring.Node{{Name: "b", Weight: 2}}, ring.ErrInvalid, []string{"weights play no part"}},
+		{"twemproxy", []ring.Node{{Name: "b"}}, ring.ErrInvalid, []string{"weight 0"}},
+	} {
+		r := must(ring.New(ring.Options{Layout: c.layout}, ring.Nodes("a")...))
+		before := r.Snapshot()
+		wantError(t, r.Set(c.nodes), c.kind, c.words...)
+		if len(c.nodes) == 1 {
+			wantError(t, r.Add(c.nodes[0].Name, c.nodes[0].Weight), c.kind, c.words...)
+		}
+		wantError(t, r.Remove("b"), ring.ErrNotMember, `"b"`)
+		wantError(t, r.SetDown("b", true), ring.ErrNotMember)
+		wantError(t, r.RemoveAt(1), ring.ErrNotMember)
+		wantError(t, r.SetDownAt(-1, true), ring.ErrNotMember)
+		if r.Snapshot() != before {
+			t.Errorf("%s: the ring changed", c.layout)
+		}
+	}
+}
+
+func TestDownMovesOnlyThatNodesKeysAndUpBringsThemBack(t *testing.T) {
+	nodes, keys := vectors.Servers(5), vectors.Keys(2000)
+	r := must(ring.New(ring.Options{}, nodes...))
+	before, sick := must(r.GetMany(nil, keys)), nodes[2].Name
+	check(r.SetDown(sick, true))
+	for i, now := range must(r.GetMany(nil, keys)) {
+		if now == sick || (now != before[i] && before[i] != sick) {
+			t.Fatalf("%q went from %s to %s", keys[i], before[i], now)
+		}
+	}
+	check(r.SetDown(sick, false))
+	if !slices.Equal(must(r.GetMany(nil, keys)), before) {
+		t.Error("some keys did not come back")
+	}
+}
+
+func TestDownMarksLastAsLongAsMembership(t *testing.T) {
+	r := must(ring.New(ring.Options{}, ring.Nodes("a", "b")...))
+	check(r.SetDown("b", true))
+	check(r.Set([]ring.Node{{Name: "b", Weight: 3}, {Name: "c", Weight: 1}}))
+	if s := r.Snapshot(); !s.Down(0) || s.Down(1) {
+		t.Error("Set lost or misplaced the mark")
+	}
+	check(r.Remove("b"))
+	check(r.Add("b", 1))
+	if r.Snapshot().Down(1) {
+		t.Error("a node came back down")
+	}
+}
+
+func TestReplicasReachTheLastLiveNode(t *testing.T) {
+	nodes := vectors.Servers(101)
+	r := must(ring.New(ring.Options{Layout: "ketama"}, nodes...))
+	all := must(r.GetN("k", 1000))
+	if len(slices.Compact(slices.Sorted(slices.Values(all)))) != len(nodes) {
+		t.Fatalf("%d replicas are not every node once", len(all))
+	}
+	for _, name := range all[:100] {
+		check(r.SetDown(name, true))
+	}
+	if got := must(r.GetN("k", 3)); !slices.Equal(got, all[100:]) {
+		t.Errorf("got %v, want %v", got, all[100:])
+	}
+}
+
+func TestNamesThatArePrefixesShareNoPoint(t *testing.T) {
+	s := must(ring.New(ring.Options{}, ring.Nodes("cache", "cache1", "cache11")...)).Snapshot()
+	if hashes, _ := winningPoints(s); len(hashes) != 3*160 {
+		t.Errorf("%d distinct points", len(hashes))
+	}
+}
+
+func TestRemovingAWinnerGivesItsPointsBack(t *testing.T) {
+	options := ring.Options{Layout: "java-stride"}
+	r := must(ring.New(options, ring.Nodes("Aa", "BB")...))
+	if got := must(r.GetN("k", 2)); !slices.Equal(got, []string{"BB"}) {
+		t.Fatalf("replicas are %v", got)
+	}
+	check(r.Remove("BB"))
+	if !bytes.Equal(r.Block(), must(ring.New(options, ring.Nodes("Aa")...)).Block()) {
+		t.Error("the ring differs from a fresh build")
+	}
+}
+
+func TestSlotsNumberEveryNodeAtEachWidth(t *testing.T) {
+	for _, count := range []int{256, 257, 65537} {
+		nodes := vectors.Servers(count)
+		nodes[count-1].Weight = count
+		shares := must(ring.New(ring.Options{Layout: "slots", Slots: 4096}, nodes...)).Snapshot().Shares()
+		if last := shares[count-1]; last < 0.45 || last > 0.55 {
+			t.Errorf("the last of %d nodes has half the weight and a share of %v", count, last)
+		}
+	}
+}
+
+func TestLookupsDoNotAllocate(t *testing.T) {
+	keys, names, keyBytes := vectors.Keys(100), make([]string, 100), []byte("a{b}c")
+	for _, layout := range ring.Layouts() {
+		r := must(ring.New(ring.Options{Layout: layout.Name, HashTag: "{}"}, vectors.Servers(5)...))
+		check(r.SetDownAt(0, true))
+		allocations := testing.AllocsPerRun(10, func() {
+			must(r.Get(keys[0]))
+			must(r.GetBytes(keyBytes))
+			must(r.GetMany(names[:0], keys))
+		})
+		if allocations != 0 {
+			t.Errorf("%s: %v allocations", layout.Name, allocations)
+		}
+	}
+}
+
+func TestReadersSeeWholeTables(t *testing.T) {
+	lists := [][]ring.Node{ring.Nodes("a1", "a2", "a3"), ring.Nodes("b1", "b2")}
+	r := must(ring.New(ring.Options{}, lists[0]...))
+	var group sync.WaitGroup
+	for range 2 {
+		group.Go(func() {
+			for i := range 200 {
+				check(r.Set(lists[i%2]))
+			}
+		})
+		group.Go(func() {
+			for _, key := range vectors.Keys(5000) {
+				got := strings.Join(slices.Sorted(slices.Values(must(r.GetN(key, 5)))), " ")
+				if got != "a1 a2 a3" && got != "b1 b2" {
+					t.Errorf("saw %s", got)
+				}
+			}
+		})
+	}
+	group.Wait()
+}
+
+// tightMemory fails after some allocations, and counts the blocks that are out.
+type tightMemory struct{ left, out int }
+
+func (m *tightMemory) Alloc(size int) []byte {
+	if m.left--; m.left < 0 {
+		return nil
+	}
+	m.out++
+	return make([]byte, size, size+8)
+}
+
+func (m *tightMemory) Free([]byte) { m.out-- }
+
+func TestAFailedAllocationLeaksNothing(t *testing.T) {
+	for layout, needed := range map[string]int{"ring": 2, "slots": 3} {
+		for allowed := range needed {
+			memory := &tightMemory{left: 1 + allowed}
+			_, err := must(ring.NewTable(ring.Options{Layout: layout}, memory)).Set(vectors.Servers(3))
+			wantError(t, err, ring.ErrNoMemory)
+			if memory.out != 1 {
+				t.Errorf("%s: %d blocks are out, want the empty table alone", layout, memory.out)
+			}
+		}
+	}
+}
