@@ -19,6 +19,7 @@ type header struct {
 	buckets     uint32 // 0 in a table of slots
 	slotShift   uint32 // a position shifted right by this is its slot
 	slotWidth   uint32 // in bytes: 1, 2 or 4, the fewest that number the nodes
+	slotMask    uint32 // that many bytes of ones
 
 	entriesAt uint32 // uint64 for each point, ascending: the position's top half, then the node
 	lowsAt    uint32 // uint32 for each point: the position's bottom half; 0 for a 32-bit hash
@@ -72,6 +73,7 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 		for h.slotWidth = 1; uint64(h.nodeCount) > 1<<(8*h.slotWidth); {
 			h.slotWidth *= 2
 		}
+		h.slotMask = lowHalf >> (32 - 8*h.slotWidth)
 		h.slotsAt = reserve(h.points*h.slotWidth + 4) // any slot can be read as four bytes
 	} else {
 		// Three buckets to four points keeps a 64-bit table at 15 bytes a point.
@@ -131,7 +133,7 @@ func (a *arrays) owner(point uint32) uint32 {
 }
 
 func (a *arrays) slotOwner(slot uint32) uint32 {
-	return binary.LittleEndian.Uint32(a.slots[slot*a.slotWidth:]) & uint32(uint64(1)<<(8*a.slotWidth&63)-1)
+	return binary.LittleEndian.Uint32(a.slots[slot*a.slotWidth:]) & a.slotMask
 }
 
 func (a *arrays) setSlot(slot, node uint32) {

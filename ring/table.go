@@ -52,6 +52,9 @@ func OpenTable(block []byte, memory Memory) (*Table, error) {
 // Block returns the table's memory. It is not a format for storage.
 func (t *Table) Block() []byte { return t.block }
 
+// Len returns the number of nodes.
+func (t *Table) Len() int { return len(t.nodes) }
+
 // Origins gives, for each node, its place in the table that this one was edited from, or -1.
 func (t *Table) Origins() []int32 { return t.origins }
 

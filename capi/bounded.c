@@ -1,0 +1,68 @@
+/* Lookups with bounded loads, by the rule of ring/bounded.go. */
+#include <limits.h>
+
+#include "hashes.h"
+#include "locks.h"
+#include "thread.h"
+
+/* Returns the weight of the live nodes that are not in skip. */
+static uint64_t eligible_weight(const chash_t *ring, const int *skip, int skip_count)
+{
+    const struct snapshot *snapshot = ring->current;
+    uint64_t weight = snapshot->live_weight;
+    for (int i = 0; i < skip_count; i++) {
+        const struct name *name = names_at(&ring->names, skip[i]);
+        if (name && name->node >= 0 && answer_of(snapshot, (uint32_t)name->node) >= 0 && !holds_id(skip, i, skip[i]))
+            weight -= load_weight(table_member(snapshot->table, (uint32_t)name->node));
+    }
+    return weight;
+}
+
+static int acquire(chash_t *ring, const char *key, size_t key_len, double per_mille, const int *skip, int skip_count)
+{
+    const struct snapshot *snapshot = ring->current;
+    const struct table *table = snapshot->table;
+    if (ring->in_flight == INT_MAX)
+        return fail(CHASH_ELIMIT, "%d requests are in flight, which is the limit; release those that ended", INT_MAX);
+    double weight = (double)eligible_weight(ring, skip, skip_count), room = per_mille * (ring->in_flight + 1);
+    uint32_t point = table_locate(table, key_position(table, key, key_len));
+    for (uint32_t left = weight > 0 ? table->points : 0; left; left--, point = table_next(table, point)) {
+        int id = live_id_at(snapshot, point);
+        if (id < 0 || holds_id(skip, skip_count, id))
+            continue;
+        struct name *name = names_at(&ring->names, id);
+        if (name->load * weight * 1000 < room * load_weight(table_member(table, (uint32_t)name->node))) {
+            name->load++;
+            ring->in_flight++;
+            return id;
+        }
+    }
+    return fail_without_owner(table);
+}
+
+int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor, const int *skip, int skip_count)
+{
+    if (!ring || (!key && key_len) || skip_count < 0 || (!skip && skip_count))
+        return fail_argument("the ring, the key or skip is NULL, or skip_count is negative");
+    if (!(factor >= 1 && factor <= 1000000))
+        return fail(CHASH_EINVAL, "the balance factor must be from 1 to 1000000, such as 1.25");
+    lock_state();
+    int result = acquire(ring, key, key_len, (double)(uint32_t)(factor * 1000 + 0.5), skip, skip_count);
+    unlock_state();
+    return result;
+}
+
+int chash_release(chash_t *ring, int id)
+{
+    if (!ring)
+        return fail_argument("the ring is NULL");
+    lock_state();
+    struct name *name = names_at(&ring->names, id);
+    bool busy = name && name->load > 0;
+    if (busy) {
+        name->load--;
+        ring->in_flight--;
+    }
+    unlock_state();
+    return busy ? 0 : fail(CHASH_EINVAL, "the node has no request in flight");
+}

@@ -1,0 +1,40 @@
+/* Every name that a ring has had, by id. Nothing moves or goes before the ring does, so names_at
+ * needs no lock; the rest needs the state lock. */
+#ifndef NAMES_H
+#define NAMES_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct name {
+    const char *text;
+    int length;
+    int node; /* its place in the current table, or -1 */
+    int load;
+};
+
+struct names {
+    atomic_int count;
+    struct name *shelves[28]; /* each twice as long as the one before */
+    int *by_text;             /* open addressing; id + 1, or 0 */
+    size_t by_text_size;
+    struct text_block *blocks;
+    char *free_text;
+};
+
+/* Returns NULL for an id that was never given out. */
+struct name *names_at(const struct names *names, int id);
+
+/* Returns the id, or -1. Unnamed shards are never found. */
+int names_find(const struct names *names, const char *text, size_t length);
+
+/* Makes room for more names of so many bytes in all, so that adding them cannot fail. */
+bool names_reserve(struct names *names, size_t more, size_t bytes);
+
+int names_add(struct names *names, const char *text, size_t length);
+
+void names_free(struct names *names);
+
+#endif

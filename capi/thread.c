@@ -1,0 +1,129 @@
+#include "thread.h"
+
+#include <errno.h>
+#include <linux/membarrier.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+__thread struct thread *this_thread __attribute__((tls_model("initial-exec")));
+
+/* Records are reused and never freed, so the list can be read without a lock. */
+static _Atomic(struct thread *) threads;
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static pthread_key_t exit_key;
+static bool ready, has_membarrier;
+
+static long membarrier(int command)
+{
+    return syscall(SYS_membarrier, command, 0, 0);
+}
+
+static void vacate(struct thread *thread)
+{
+    atomic_store(&thread->reading, NULL);
+    atomic_store(&thread->in_use, false);
+}
+
+static void on_thread_exit(void *thread)
+{
+    this_thread = NULL;
+    vacate(thread);
+}
+
+static void vacate_others_in_child(void)
+{
+    for (struct thread *thread = atomic_load(&threads); thread; thread = thread->next)
+        if (thread != this_thread)
+            vacate(thread);
+}
+
+static void prepare(void)
+{
+    long commands = membarrier(MEMBARRIER_CMD_QUERY);
+    has_membarrier = commands > 0 && commands & MEMBARRIER_CMD_PRIVATE_EXPEDITED;
+    ready = pthread_key_create(&exit_key, on_thread_exit) == 0 &&
+            pthread_atfork(NULL, NULL, vacate_others_in_child) == 0;
+}
+
+static struct thread *claim_record(void)
+{
+    struct thread *thread;
+    for (thread = atomic_load(&threads); thread; thread = thread->next)
+        if (!atomic_load(&thread->in_use) && !atomic_exchange(&thread->in_use, true))
+            return thread;
+    if (!(thread = aligned_alloc(_Alignof(struct thread), sizeof *thread)))
+        return NULL;
+    *thread = (struct thread){.must_fence = !has_membarrier, .in_use = true, .next = atomic_load(&threads)};
+    while (!atomic_compare_exchange_weak(&threads, &thread->next, thread))
+        continue;
+    return thread;
+}
+
+struct thread *attach_new_thread(void)
+{
+    pthread_once(&once, prepare);
+    struct thread *thread = ready ? claim_record() : NULL;
+    if (!thread)
+        return NULL;
+    if (pthread_setspecific(exit_key, thread) != 0) {
+        vacate(thread);
+        return NULL;
+    }
+    thread->message[0] = '\0';
+    return this_thread = thread;
+}
+
+static void nap(long microseconds)
+{
+    struct timespec left = {0, microseconds * 1000};
+    while (nanosleep(&left, &left) != 0 && errno == EINTR)
+        continue;
+}
+
+/* Makes every reader's note of its snapshot visible, in place of a fence in each lookup. */
+static void fence_all_threads(void)
+{
+    if (!has_membarrier || membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) == 0)
+        return;
+    if (membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED) == 0 && membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) == 0)
+        return;
+    nap(20000); /* A sandbox has denied the call since. No CPU holds a store back for this long. */
+}
+
+void await_readers(const struct snapshot *old)
+{
+    bool fenced = false;
+    for (struct thread *thread = atomic_load(&threads); thread; thread = thread->next) {
+        if (thread == this_thread || !atomic_load(&thread->in_use))
+            continue;
+        if (!fenced)
+            fence_all_threads();
+        fenced = true;
+        while (atomic_load(&thread->reading) == old)
+            nap(20);
+    }
+}
+
+int fail(int code, const char *format, ...)
+{
+    struct thread *thread = attach_thread();
+    if (thread) {
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(thread->message, sizeof thread->message, format, arguments);
+        va_end(arguments);
+    }
+    return code;
+}
+
+const char *chash_error(void)
+{
+    struct thread *thread = attach_thread();
+    return thread ? thread->message : "out of memory: cannot allocate this thread's record";
+}

@@ -1,0 +1,56 @@
+/* Each host thread's record: the snapshot that it is reading, and its last error. */
+#ifndef THREAD_H
+#define THREAD_H
+
+#include "handle.h"
+#include "job.h"
+
+struct thread {
+    _Alignas(64) _Atomic(const struct snapshot *) reading;
+    bool must_fence; /* the kernel has no membarrier, so the reader pays for the ordering */
+    atomic_bool in_use;
+    struct thread *next;
+    char message[MESSAGE_SIZE];
+};
+
+/* One pointer and no more: every copy that a fork loads takes its share of glibc's static TLS. */
+extern __thread struct thread *this_thread __attribute__((tls_model("initial-exec")));
+
+struct thread *attach_new_thread(void) __attribute__((cold));
+
+/* Returns the calling thread's record, or NULL if there is no memory for one. */
+static inline struct thread *attach_thread(void)
+{
+    return this_thread ? this_thread : attach_new_thread();
+}
+
+/* Returns the ring's snapshot, which stays allocated until end_reading. */
+static inline const struct snapshot *begin_reading(struct thread *thread, const chash_t *ring)
+{
+    const struct snapshot *snapshot;
+    do {
+        snapshot = atomic_load_explicit(&ring->current, memory_order_relaxed);
+        atomic_store_explicit(&thread->reading, snapshot, memory_order_release);
+        if (__builtin_expect(thread->must_fence, 0))
+            atomic_exchange(&thread->reading, snapshot);
+        atomic_signal_fence(memory_order_seq_cst);
+    } while (__builtin_expect(snapshot != atomic_load(&ring->current), 0));
+    return snapshot;
+}
+
+/* Passes result through, so that a reader can end with one statement. */
+static inline int end_reading(struct thread *thread, int result)
+{
+    atomic_store_explicit(&thread->reading, NULL, memory_order_release);
+    return result;
+}
+
+/* Returns once no thread reads a snapshot that has been swapped out. */
+void await_readers(const struct snapshot *old);
+
+/* Records the calling thread's message, and returns code. */
+int fail(int code, const char *format, ...) __attribute__((cold, format(printf, 2, 3)));
+
+#define fail_argument(fault) fail(CHASH_EINVAL, "%s: %s", __func__, fault)
+
+#endif
