@@ -41,10 +41,19 @@ static void *map_huge(size_t size)
     return block;
 }
 
+bool can_map(size_t size, bool writable)
+{
+    void *probe = mmap(NULL, size, writable ? PROT_READ | PROT_WRITE : PROT_NONE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return probe != MAP_FAILED && munmap(probe, size) == 0;
+}
+
 void *block_alloc(size_t size)
 {
     if (size < smallest_mapping)
         return calloc(1, size);
+    if (!can_map(size + GO_HEADROOM, true))
+        return NULL;
     return size < HUGE_PAGE ? map(size, MAP_POPULATE) : map_huge(size);
 }
 

@@ -3,7 +3,6 @@
 #define _GNU_SOURCE
 #include <errno.h>
 #include <sys/auxv.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -40,13 +39,6 @@ static void construct_runtime(void)
     go_constructor[0](1, start.argv);
 }
 
-/* Go ends the process if it cannot reserve its memory, so ask first. */
-static bool can_map(size_t size, int protection)
-{
-    void *probe = mmap(NULL, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return probe != MAP_FAILED && munmap(probe, size) == 0;
-}
-
 /* With a table of descriptors to itself, Go cannot print, leak its own into the host's children,
  * or lose them to a host that closes everything. Before Linux 5.9 it shares the host's. */
 static void *first_thread(void *argument)
@@ -60,7 +52,7 @@ static void *first_thread(void *argument)
 
 static int start_runtime(void)
 {
-    if (!can_map(2048 * MEGABYTE, PROT_NONE) || !can_map(256 * MEGABYTE, PROT_READ | PROT_WRITE))
+    if (!can_map(2048 * MEGABYTE, false) || !can_map(256 * MEGABYTE, true))
         return ENOMEM;
     if (!go_main)
         construct_runtime();
@@ -80,7 +72,7 @@ static void report_spawn(int error)
 /* The linker sends Go's pthread_create here. Go would abort on a failure, so it never sees one. */
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*body)(void *), void *argument)
 {
-    (void)thread, (void)attributes; /* Go asks for a detached thread with the default stack. */
+    (void)thread, (void)attributes; /* Go asks only that the thread be detached. */
     if (!go_main) {
         go_main = body;
         return 0;

@@ -2,6 +2,8 @@
 #ifndef JOB_H
 #define JOB_H
 
+#include <stdbool.h>
+
 #include "chash.h"
 
 enum { MESSAGE_SIZE = 512 };
@@ -28,6 +30,11 @@ struct job {
 
 /* Hands back the last job, and waits for the next. */
 struct job *exchange_job(void);
+
+/* Go ends the process when it cannot map memory, so C asks first, and leaves it this much for its
+ * bookkeeping and a new thread. */
+enum { GO_HEADROOM = 4 << 20 };
+bool can_map(size_t size, bool writable);
 
 /* Returns zeroed memory, or NULL. Large blocks go straight back to the system when freed. */
 void *block_alloc(size_t size);

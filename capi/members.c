@@ -33,12 +33,16 @@ const char *chash_name(const chash_t *ring, int id)
     return name ? name->text : NULL;
 }
 
-int chash_name_len(const chash_t *ring, int id)
+int chash_copy_name(const chash_t *ring, int id, char *name, size_t capacity)
 {
-    if (!ring)
-        return fail_argument("the ring is NULL");
-    const struct name *name = name_of(ring, id);
-    return name ? name->length : CHASH_ENOTMEMBER;
+    if (!ring || (!name && capacity))
+        return fail_argument("the ring or the buffer is NULL");
+    const struct name *found = name_of(ring, id);
+    if (!found)
+        return CHASH_ENOTMEMBER;
+    if (capacity)
+        memcpy(name, found->text, capacity < (size_t)found->length ? capacity : (size_t)found->length);
+    return found->length;
 }
 
 int chash_id(const chash_t *ring, const char *name)

@@ -11,6 +11,8 @@ static bool own_guest_used;
 
 int runtime_run(struct job *job)
 {
+    if (!can_map(GO_HEADROOM, true))
+        return fail(CHASH_ENOMEM, "out of memory: a change needs %d MB to spare", GO_HEADROOM >> 20);
     if (!guest) {
         guest = own_guest_used ? load_copy(&this_guest) : &this_guest;
         own_guest_used = true;

@@ -5,6 +5,7 @@
  * very moment of the unblocking, ahead of any signal meant for the process, and its handler blocks
  * everything again in the mask that the thread returns to. */
 #define _GNU_SOURCE
+#include <errno.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -94,10 +95,16 @@ static int create_blocked(void)
 {
     sigset_t everything, before;
     pthread_t thread;
+    pthread_attr_t small_stack; /* It fits in GO_HEADROOM, and goroutines have stacks of their own. */
+    pthread_attr_init(&small_stack);
+    pthread_attr_setstacksize(&small_stack, GO_HEADROOM / 4);
     sigfillset(&everything);
     pthread_sigmask(SIG_SETMASK, &everything, &before);
-    int error = __real_pthread_create(&thread, NULL, be_born, NULL);
+    int error = __real_pthread_create(&thread, &small_stack, be_born, NULL);
+    if (error == EINVAL) /* the host's thread-local variables need more */
+        error = __real_pthread_create(&thread, NULL, be_born, NULL);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&small_stack);
     if (!error)
         pthread_detach(thread);
     return error;

@@ -10,6 +10,7 @@ struct thread {
     bool must_fence; /* the kernel has no membarrier, so the reader pays for the ordering */
     atomic_bool in_use;
     struct thread *next;
+    struct named_slot *slots;
     char message[MESSAGE_SIZE];
 };
 

@@ -125,8 +125,8 @@ int chash_find(const chash_t *ring, const char *name, size_t name_len);
 /* Returns an id's name, followed by a zero byte, or NULL if the ring never gave out that id. */
 const char *chash_name(const chash_t *ring, int id);
 
-/* Returns the length of an id's name, or CHASH_ENOTMEMBER. */
-int chash_name_len(const chash_t *ring, int id);
+/* Writes up to capacity bytes of an id's name, and returns its whole length, or CHASH_ENOTMEMBER. */
+int chash_copy_name(const chash_t *ring, int id, char *name, size_t capacity);
 
 /* Reports. */
 
@@ -155,6 +155,15 @@ int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *inde
 /* Returns the id of a point's node, and writes its hash unless that is NULL. Indexes run from 0
  * in ascending order of hash, and last until the next change. */
 int chash_point(const chash_t *ring, int index, uint64_t *hash);
+
+/* Slots, for hosts such as PHP-FPM that forget their variables after each request. */
+
+/* The caller stores what it likes here. The library neither reads nor frees it. */
+typedef struct { chash_t *ring; char note[64]; } chash_slot_t;
+
+/* Returns the calling thread's slot of that name, or NULL if there is no memory. A new one is all
+ * zeros. It lasts as long as the process, and may pass to a new thread when its own has ended. */
+chash_slot_t *chash_slot(const char *name);
 
 #ifdef __cplusplus
 }

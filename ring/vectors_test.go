@@ -19,26 +19,11 @@ func check(err error) {
 }
 
 func TestVectors(t *testing.T) {
-	ways := map[string]func(vectors.Case) *ring.Ring{
-		"set": func(c vectors.Case) *ring.Ring { return must(ring.New(c.Options, c.Nodes...)) },
-		"added and removed": func(c vectors.Case) *ring.Ring {
-			r := must(ring.New(c.Options, ring.Nodes("first passer-by")...))
-			for _, node := range c.Nodes {
-				check(r.Add("passer-by", 1))
-				check(r.Add(node.Name, node.Weight))
-				check(r.Remove("passer-by"))
-			}
-			check(r.RemoveAt(0))
-			return r
-		},
-	}
 	for _, c := range vectors.All(t) {
-		for way, build := range ways {
+		for way, stepwise := range map[string]bool{"set": false, "added and removed": true} {
 			t.Run(c.Title+"/"+way, func(t *testing.T) {
-				r := build(c)
-				for _, index := range c.Down {
-					check(r.SetDownAt(index, true))
-				}
+				r := must(ring.New(c.Options))
+				check(c.Reach(r, stepwise))
 				names := must(r.GetMany(nil, c.Keys))
 				for i, key := range c.Keys {
 					want := c.Owners[i]

@@ -3,6 +3,7 @@ package vectors
 
 import (
 	"encoding/json"
+	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -70,4 +71,29 @@ func All(t testing.TB) (cases []Case) {
 		}
 	}
 	return cases
+}
+
+// Editor is a ring in any host that Go can call.
+type Editor interface {
+	Add(name string, weight int) error
+	Set(nodes []ring.Node) error
+	RemoveAt(index int) error
+	SetDownAt(index int, down bool) error
+}
+
+// Reach gives an empty ring the case's nodes and marks, in one step or by adds and removes.
+func (c Case) Reach(r Editor, stepwise bool) (err error) {
+	if stepwise {
+		err = r.Add("first passer-by", 1)
+		for i, node := range c.Nodes {
+			err = errors.Join(err, r.Add("passer-by", 1), r.Add(node.Name, node.Weight), r.RemoveAt(i+1))
+		}
+		err = errors.Join(err, r.RemoveAt(0))
+	} else {
+		err = r.Set(c.Nodes)
+	}
+	for _, index := range c.Down {
+		err = errors.Join(err, r.SetDownAt(index, true))
+	}
+	return err
 }
