@@ -1,0 +1,38 @@
+-- GET /status
+-- POST /add?name=N&address=A&weight=W, and POST /remove, /down or /up with ?name=N
+
+local pool = require "pool"
+
+local function reply(status, ...)
+    ngx.status = status
+    ngx.say(...)
+end
+
+local action, args = ngx.var.uri:sub(2), ngx.req.get_uri_args()
+local changes = {
+    add = function() return pool:add{ name = args.name, address = args.address, weight = args.weight } end,
+    remove = function() return pool:remove(args.name) end,
+    down = function() return pool:down(args.name) end,
+    up = function() return pool:up(args.name) end,
+}
+
+-- A web page can make a browser on this machine send requests to loopback.
+if ngx.var.http_origin then
+    return reply(403, "not for web pages")
+end
+
+if changes[action] and ngx.req.get_method() == "POST" then
+    local called, result, err = pcall(changes[action])
+    if not (called and result) then
+        return reply(400, called and err or result)
+    end
+elseif action ~= "status" then
+    return reply(404, "GET /status, or POST /add, /remove, /down or /up")
+end
+
+local status = pool:status()
+ngx.say("fingerprint ", status.fingerprint)
+for _, node in ipairs(status.nodes) do
+    ngx.say(string.format("%q %s weight=%d share=%.1f%% %s load=%d",
+                          node.name, node.address, node.weight, 100 * (node.share or 0), node.health, node.load))
+end

@@ -1,0 +1,143 @@
+-- Turns Lua values into what chash.core takes. Wrong types raise; wrong values return nil, message.
+
+local concat = table.concat
+local error = error
+local find = string.find
+local gsub = string.gsub
+local ipairs = ipairs
+local min = math.min
+local pairs = pairs
+local sort = table.sort
+local tonumber = tonumber
+local tostring = tostring
+local type = type
+
+-- The most that the C ABI can carry. The ring's own limit is lower, and refuses it.
+local LARGEST_WEIGHT = 2147483647
+
+local _M = {}
+
+
+local function expect(what, value, wanted)
+    if type(value) ~= wanted then
+        error(what .. " must be a " .. wanted .. ", not " .. type(value), 3)
+    end
+end
+_M.expect = expect
+
+
+-- Keeps users' text on one line in a message.
+local function quote(text)
+    local escaped = gsub(text, "[%c\\\"]", function(char)
+        return string.format("\\x%02x", string.byte(char))
+    end)
+    return '"' .. escaped .. '"'
+end
+_M.quote = quote
+
+
+function _M.key_text(key)
+    if type(key) == "string" then
+        return key
+    end
+    if type(key) ~= "number" then
+        error("a key must be a string or a number, not " .. type(key), 3)
+    end
+    return tostring(key)
+end
+
+
+function _M.weight(name, weight)
+    if weight == nil then
+        return 1
+    end
+    if type(weight) ~= "number" and type(weight) ~= "string" then
+        error("node " .. quote(name) .. ": its weight must be a number, not " .. type(weight), 3)
+    end
+
+    -- The two hosts' tonumber disagree on forms such as "0x10" and "010".
+    local number = weight
+    if type(weight) == "string" and find(weight, "^%d+$") then
+        number = tonumber(weight .. ".0")
+    end
+    if not (type(number) == "number" and number >= 0 and number % 1 == 0) then
+        return nil, "node " .. quote(name) .. ": its weight must be a whole number, 0 or more, not "
+                    .. quote(tostring(weight))
+    end
+    return min(number, LARGEST_WEIGHT)
+end
+
+
+function _M.options_text(settings)
+    local words = {}
+    for key, value in pairs(settings) do
+        expect("an option's name", key, "string")
+        if key ~= "nodes" then
+            if type(value) ~= "number" then
+                expect("option " .. quote(key), value, "string")
+            end
+            local word = key .. "=" .. tostring(value)
+            if find(word, "[%s%z]") or find(key, "=") then
+                return nil, "option " .. quote(word) .. " must be one key=value word"
+            end
+            words[#words + 1] = word
+        end
+    end
+    sort(words)
+    return concat(words, " ")
+end
+
+
+-- Returns a list as it is, and a map of name to weight as a list in name order.
+function _M.as_list(nodes)
+    expect("nodes", nodes, "table")
+
+    local names, count = {}, 0
+    for key in pairs(nodes) do
+        count = count + 1
+        if type(key) == "string" then
+            names[#names + 1] = key
+        end
+    end
+
+    if #names < count then
+        for i = 1, count do
+            if nodes[i] == nil then
+                error("nodes must be a list without holes, or a map of name to weight", 3)
+            end
+        end
+        return nodes
+    end
+
+    sort(names)
+    local list = {}
+    for i, name in ipairs(names) do
+        list[i] = { name = name, weight = nodes[name] }
+    end
+    return list
+end
+
+
+-- Returns { name, weight } for each node.
+function _M.node_list(nodes)
+    local list = {}
+    for i, node in ipairs(_M.as_list(nodes)) do
+        local name, given = node, nil
+        if type(node) == "table" then
+            name, given = node.name, node.weight
+        end
+        if type(name) ~= "string" then
+            expect("the name of node " .. i, name, "string")
+        end
+
+        local weight, err = _M.weight(name, given)
+        if not weight then
+            return nil, err
+        end
+        list[i] = { name = name, weight = weight }
+    end
+    return list
+end
+
+
+return _M

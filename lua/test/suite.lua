@@ -1,0 +1,222 @@
+-- What both hosts must do. The Go test writes the module "recorded" from testdata/vectors.
+
+local chash = require "chash"
+local sharding = require "chash.shards"
+local check = require "check"
+local recorded = require "recorded"
+
+local equal, fails, raises = check.equal, check.fails, check.raises
+
+local suite = {}
+
+
+local function new(nodes, layout)
+    return assert(chash.new{ nodes = nodes, layout = layout })
+end
+
+
+function suite.vectors()
+    assert(#recorded > 0)
+    for _, case in ipairs(recorded) do
+        local ring = assert(chash.new(case.settings))
+        for _, place in ipairs(case.down) do
+            equal(ring:down(case.settings.nodes[place].name), true)
+        end
+        equal(ring:fingerprint(), case.fingerprint)
+        local names, shares = ring:get_many(case.keys), ring:shares()
+        for i, key in ipairs(case.keys) do
+            local name = case.settings.nodes[case.owners[i]].name
+            assert(ring:index(key) == case.owners[i] and ring:get(key) == name and names[i] == name, case.title)
+        end
+        for i, share in ipairs(case.shares) do
+            assert(math.abs(shares[i] - share) < 1e-12, case.title)
+        end
+    end
+end
+
+
+function suite.shards_vectors()
+    local count = 0
+    for _, case in ipairs(recorded) do
+        local layout, shards, nodes = case.settings.layout, case.settings.nodes, {}
+        if layout == "shards" or layout == "shards-legacy" then
+            equal(sharding.virnode_init(shards, nodes, { layout = layout }), true)
+            for i, key in ipairs(case.keys) do
+                assert(sharding.getshardinfo(nodes, key)[2] == shards[case.owners[i]], case.title)
+            end
+            count = count + 1
+        end
+    end
+    equal(count, 6)
+end
+
+
+function suite.shards_fills_the_callers_table()
+    local shards, nodes = { { name = "", weight = 1 }, { weight = 1 }, { name = "machine3", weight = 1 } }, {}
+    fails("has not filled", sharding.getshardinfo(nodes, "k"))
+    assert(sharding.virnode_init(shards, nodes))
+    equal(#nodes, 483)
+    local pair = sharding.getshardinfo(nodes, "machine3*17")
+    assert(pair[1] == sharding.murmurhash64b("machine3*17") and pair[2] == shards[3])
+
+    table.sort(nodes, function(a, b) return a[1] > b[1] end)
+    assert(sharding.getshardinfo(nodes, "machine3*17") == pair)
+    fails("twice", sharding.virnode_init({ shards[3], shards[3] }, nodes))
+    fails("shards-legacy", sharding.virnode_init(shards, nodes, { layout = "ring" }))
+    equal(#nodes, 483)
+
+    assert(sharding.virnode_init({ shards[3] }, nodes))
+    equal(#nodes, 161)
+    assert(sharding.virnode_init({}, nodes))
+    equal(nodes, {})
+    fails("no nodes", sharding.getshardinfo(nodes, "k"))
+end
+
+
+function suite.hashlib_is_global()
+    assert(require "hashlib" == _G.hashlib)
+    equal(_G.hashlib.murmurhash64b(""), 0x62f543a8)
+    equal(_G.hashlib.murmurhash64b("foooooo", { layout = "shards-legacy" }), 1876582853)
+end
+
+
+function suite.changes()
+    local ring = new{ "a", { name = "b", weight = 2 } }
+    equal({ ring:add("c"), ring:add("a", 3), ring:remove("b"), ring:down("c") }, { true, true, true, true })
+    equal(ring:nodes(), {
+        { name = "a", weight = 3, down = false, load = 0 }, { name = "c", weight = 1, down = true, load = 0 },
+    })
+    equal(ring:set{ "c", "z\0ero" }, true)
+    equal(ring:get_n("k", 1e9), { "z\0ero" })
+    equal(ring:up("c"), true)
+    equal(#ring:get_n("k", 2), 2)
+    equal(ring:get_n("k", 0), {})
+    for _, method in ipairs{ "remove", "down", "up" } do
+        fails('node "b" is not in the ring', ring[method](ring, "b"))
+        fails('node "never" is not in the ring', ring[method](ring, "never"))
+    end
+end
+
+
+function suite.a_map_is_taken_in_name_order()
+    local want = new({ "10", "9", "B", { name = "a", weight = 2 } }, "nginx"):fingerprint()
+    equal(new({ a = 2, B = 1, ["9"] = 1, ["10"] = 1 }, "nginx"):fingerprint(), want)
+end
+
+
+function suite.numbers_are_keys()
+    local ring = new{ "a", "b", "c", "d", "e" }
+    local keys = { 0, -7, 1.5, 2 ^ 53 }
+    for i = 1, 600 do
+        keys[#keys + 1] = i
+    end
+    local names = ring:get_many(keys)
+    for i, key in ipairs(keys) do
+        equal({ ring:get(key), names[i] }, { ring:get(tostring(key)), ring:get(tostring(key)) })
+    end
+    equal(ring:get_many{}, {})
+end
+
+
+function suite.weights()
+    local ring = new{ { name = "a", weight = "2" }, { name = "b", weight = "010" } }
+    equal({ ring:nodes()[1].weight, ring:nodes()[2].weight }, { 2, 10 })
+    local before = ring:fingerprint()
+    for _, weight in ipairs{ 1.5, -1, 0 / 0, 1 / 0, "heavy", "1.5", "", 2 ^ 32 + 1, 1000001 } do
+        fails('node "sick"', ring:add("sick", weight))
+        fails('node "sick"', ring:set{ sick = weight })
+    end
+    fails("layout=slots", ring:add("big", 1000000))
+    equal(ring:fingerprint(), before)
+    equal(new({ big = 1000000 }, "slots"):get("k"), "big")
+end
+
+
+function suite.states_without_an_owner()
+    local ring = assert(chash.new())
+    local function all_fail(words)
+        fails(words, ring:get("k"))
+        fails(words, ring:index("k"))
+        fails(words, ring:get_n("k", 2))
+        fails(words, ring:get_many{ "k" })
+        fails(words, ring:acquire("k", 2))
+    end
+    all_fail("no nodes")
+    ring:add("a", 0)
+    all_fail("weight 0")
+    ring:add("a", 1)
+    ring:down("a")
+    all_fail("every node is down")
+end
+
+
+function suite.bad_values_fail()
+    fails("it takes layout, hash, points, hash_tag", chash.new{ colour = "red" })
+    fails("one key=value word", chash.new{ points = "1 hash=murmur3" })
+    fails("one key=value word", chash.new{ layout = "ring\0" })
+    fails("twice", chash.new{ nodes = { "a", "a" } })
+    fails("empty", chash.new{ nodes = { "" } })
+    for _, n in ipairs{ -1, 1.5, 0 / 0 } do
+        fails("whole number", new{ "a" }:get_n("k", n))
+    end
+    fails("factor", new{ "a" }:acquire("k", 0.5))
+    fails("named nodes", new({ "" }, "shards"):acquire("k", 2))
+end
+
+
+function suite.wrong_types_raise()
+    local ring = new{ "a" }
+    raises("not nil", ring.get, ring)
+    raises("not table", ring.get, ring, {})
+    raises("not boolean", ring.get_many, ring, { "k", true })
+    raises("colon", ring.get, "k")
+    raises("not string", ring.get_n, ring, "k", "2")
+    raises("not number", ring.add, ring, 1)
+    raises("not boolean", ring.add, ring, "b", true)
+    raises("not nil", ring.remove, ring)
+    raises("not string", ring.set, ring, "a")
+    raises("node 1", ring.set, ring, { { weight = 1 } })
+    raises("without holes", ring.set, ring, { "a", b = 1 })
+    raises("without holes", ring.set, ring, { [1] = "a", [3] = "c" })
+    raises("not string", chash.new, "layout=ring")
+    raises("not boolean", chash.new, { layout = true })
+end
+
+
+function suite.a_closed_ring_raises()
+    local ring = new{ "a" }
+    ring:close()
+    ring:close()
+    local calls = {
+        get = { "k" }, index = { "k" }, get_n = { "k", 1 }, get_many = { {} }, add = { "b" }, remove = { "a" },
+        set = { {} }, down = { "a" }, up = { "a" }, acquire = { "k", 2 }, release = { "a" },
+        nodes = {}, shares = {}, fingerprint = {},
+    }
+    for method, arguments in pairs(calls) do
+        raises("closed", ring[method], ring, unpack(arguments))
+    end
+end
+
+
+function suite.bounded_loads()
+    local ring, held = new{ "a", "b", "c", "d" }, {}
+    for total = 1, 100 do
+        held[total] = ring:acquire("hot", 1.25)
+        for _, node in ipairs(ring:nodes()) do
+            assert(node.load <= math.ceil(1.25 * total / 4))
+        end
+    end
+    equal(held[1], ring:get("hot"))
+    held[101] = ring:acquire("hot", 1.25, { "a", "b", "d" })
+    equal(held[101], "c")
+    ring:remove(held[1])
+    for _, name in ipairs(held) do
+        equal(ring:release(name), true)
+    end
+    for _, name in ipairs{ "a", "b", "c", "d", "never" } do
+        fails("no request in flight", ring:release(name))
+    end
+end
+
+
+check.run(suite)
