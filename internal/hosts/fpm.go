@@ -1,0 +1,55 @@
+package hosts
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// FPM is a running PHP-FPM with the PHP package preloaded, under the default ffi.enable.
+type FPM struct {
+	Server
+	// Location is the nginx block that runs /NAME.php from Dir.
+	Location string
+}
+
+// StartFPM starts a pool with further directives, which may override the preloading.
+func StartFPM(t testing.TB, pool string, flags ...string) *FPM {
+	t.Helper()
+	program, err := exec.LookPath("php-fpm")
+	if versions, _ := filepath.Glob("/usr/sbin/php-fpm*"); err != nil && len(versions) > 0 {
+		program, err = versions[len(versions)-1], nil
+	}
+	Check(t, err)
+
+	f := &FPM{Server: Server{t: t, Dir: OpenDir(t)}}
+	Check(t, os.CopyFS(filepath.Join(f.Dir, "php"), os.DirFS(Path("php"))))
+	library := WriteFile(t, f.Dir, "libchash.so", ReadFile(t, Library(t)))
+	args := []string{program, "-F", "-y", f.Dir + "/fpm.conf", "-d", "ffi.enable=preload", "-d", "opcache.preload=" + f.Dir + "/php/preload.php"}
+	if os.Getuid() == 0 {
+		pool += "\nuser = nobody"
+		args = append(args, "-d", "opcache.preload_user=nobody")
+	}
+	WriteFile(t, f.Dir, "fpm.conf", fmt.Sprintf(`
+		[global]
+		pid = %[1]s/fpm.pid
+		error_log = %[1]s/error.log
+		process_control_timeout = 10
+		[test]
+		listen = %[1]s/fpm.sock
+		listen.mode = 0666
+		pm = static
+		catch_workers_output = yes
+		env[CHASH_LIB] = %s
+		%s`, f.Dir, library, pool))
+	f.start("fpm.pid", nil, append(args, flags...)...)
+	f.Location = fmt.Sprintf(`location ~ \.php$ {
+		fastcgi_pass unix:%[1]s/fpm.sock;
+		fastcgi_param SCRIPT_FILENAME %[1]s$uri;
+		fastcgi_param REQUEST_METHOD GET;
+		fastcgi_param QUERY_STRING $args;
+	}`, f.Dir)
+	return f
+}

@@ -1,0 +1,222 @@
+// Package nginx_test tests the Lua modules inside a real nginx.
+package nginx_test
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/internal/vectors"
+	"github.com/chash/chash/ring"
+)
+
+// A backend answers with its name. It holds requests for /hold, and has no /missing.
+type backend struct {
+	t             *testing.T
+	name, address string
+	server        *http.Server
+	requests      atomic.Int32
+	held          atomic.Int32
+	dropping      atomic.Bool
+	release       chan struct{}
+}
+
+func startBackend(t *testing.T, name, address string) *backend {
+	b := &backend{t: t, name: name, address: address, release: make(chan struct{})}
+	b.start()
+	t.Cleanup(b.kill)
+	return b
+}
+
+// startBackends starts backends named a, b and so on.
+func startBackends(t *testing.T, count int) (backends []*backend) {
+	for i := range count {
+		backends = append(backends, startBackend(t, string(rune('a'+i)), hosts.FreeAddress(t)))
+	}
+	return backends
+}
+
+func (b *backend) start() {
+	network := "tcp"
+	address, isUnix := strings.CutPrefix(b.address, "unix:")
+	if isUnix {
+		network = "unix"
+	}
+	listener, err := net.Listen(network, address)
+	hosts.Check(b.t, err)
+	if isUnix {
+		hosts.Check(b.t, os.Chmod(address, 0o666))
+	} else {
+		b.address = listener.Addr().String()
+	}
+	server := &http.Server{Handler: b}
+	b.server = server
+	go func() { _ = server.Serve(listener) }() // it ends with ErrServerClosed
+}
+
+func (b *backend) kill() { hosts.Check(b.t, b.server.Close()) }
+
+func (b *backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	b.requests.Add(1)
+	if b.dropping.Load() {
+		panic(http.ErrAbortHandler)
+	}
+	switch r.URL.Path {
+	case "/hold":
+		b.held.Add(1)
+		defer b.held.Add(-1)
+		select {
+		case <-b.release:
+		case <-r.Context().Done():
+		}
+	case "/missing":
+		w.WriteHeader(http.StatusNotFound)
+	}
+	_, _ = io.WriteString(w, b.name) // the client may have gone
+}
+
+func (b *backend) node() string { return fmt.Sprintf("{ name = %q, address = %q }", b.name, b.address) }
+
+func nodeList(backends []*backend) string {
+	var nodes []string
+	for _, b := range backends {
+		nodes = append(nodes, b.node())
+	}
+	return "{ " + strings.Join(nodes, ", ") + " }"
+}
+
+func named(backends []*backend, name string) *backend {
+	return backends[slices.IndexFunc(backends, func(b *backend) bool { return b.name == name })]
+}
+
+// balanced is a config that routes by ?key= through the balancer, which Lua code knows as pool.
+func balanced(backends []*backend, settings string, workers int) hosts.NginxConfig {
+	return hosts.NginxConfig{Workers: workers, HTTP: `
+		lua_shared_dict chash 64k;
+		init_by_lua_block {
+			pool = assert(require("chash.balancer").new{ dict = "chash", nodes = ` + nodeList(backends) + `, ` + settings + ` })
+		}
+		upstream pool {
+			server 127.0.0.1:1;
+			balancer_by_lua_block { pool:balance(ngx.var.arg_key) }
+		}`, Server: `
+		log_by_lua_block { pool:log() }
+		add_header Tried $upstream_addr always;
+		location / { proxy_pass http://pool; }
+		location /slow { proxy_pass http://pool/hold; proxy_read_timeout 100ms; }
+		location /redirected { proxy_pass http://pool/missing; proxy_intercept_errors on; error_page 404 = @page; error_page 502 = @page; }
+		location /again { proxy_pass http://pool/missing; proxy_intercept_errors on; error_page 404 = @again; }
+		location @page { return 200 "page"; }
+		location @again { proxy_pass http://pool; }
+		location /sub { content_by_lua_block { ngx.print(ngx.location.capture("/?key=hot").body) } }`}
+}
+
+// column is Lua code that returns one field of every node in the status.
+func column(field string) string {
+	return `local cells = {}
+		for i, node in ipairs(pool:status().nodes) do cells[i] = tostring(node.` + field + `) end
+		return table.concat(cells, " ")`
+}
+
+// change runs a method of the balancer, which must succeed.
+func change(n *hosts.Nginx, call string) { n.Lua("assert(pool:" + call + `); return ""`) }
+
+func goRing(t *testing.T, names ...string) *ring.Ring {
+	r, err := ring.New(ring.Options{}, ring.Nodes(names...)...)
+	hosts.Check(t, err)
+	return r
+}
+
+func walk(t *testing.T, r *ring.Ring, key string) []string {
+	names, err := r.GetN(key, ring.MaxNodes)
+	hosts.Check(t, err)
+	return names
+}
+
+func wantEqual[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func wantInEachWorker(t *testing.T, n *hosts.Nginx, code, want string) {
+	t.Helper()
+	for _, got := range n.LuaInEachWorker(code) {
+		wantEqual(t, code, got, want)
+	}
+}
+
+func wantRoutedAs(t *testing.T, n *hosts.Nginx, r *ring.Ring) {
+	t.Helper()
+	for _, key := range vectors.Keys(60) {
+		wantEqual(t, key, n.Body("/?key="+key), walk(t, r, key)[0])
+	}
+}
+
+func wantNoCrash(t *testing.T, n *hosts.Nginx) {
+	t.Helper()
+	for _, sign := range []string{"[alert]", "[emerg]", "[crit]", "runtime error", "chash:"} {
+		if strings.Contains(n.Log(), sign) {
+			t.Errorf("the log holds %q", sign)
+		}
+	}
+}
+
+// traffic sends steady requests from two clients, and notes the failures and who answered.
+type traffic struct {
+	sync.Mutex
+	stopping atomic.Bool
+	clients  sync.WaitGroup
+	sent     atomic.Int32
+	failures []string
+	answers  map[string]map[string]bool
+}
+
+func startTraffic(t *testing.T, n *hosts.Nginx) *traffic {
+	load, keys := &traffic{answers: map[string]map[string]bool{}}, vectors.Keys(100)
+	for _, key := range keys {
+		load.answers[key] = map[string]bool{}
+	}
+	for range 2 {
+		load.clients.Go(func() {
+			for i := 0; i < 1_000_000 && !load.stopping.Load(); i++ {
+				key := keys[i%len(keys)]
+				reply, err := n.Try("/?key=" + key)
+				load.Lock()
+				if err != nil || reply.Status != http.StatusOK {
+					load.failures = append(load.failures, fmt.Sprint(reply.Status, err))
+				} else {
+					load.answers[key][reply.Body] = true
+				}
+				load.Unlock()
+				load.sent.Add(1)
+			}
+		})
+	}
+	t.Cleanup(load.stop)
+	return load
+}
+
+// flow lets some requests pass, and returns the failures since the last call.
+func (load *traffic) flow(t *testing.T, requests int32) (failures []string) {
+	goal := load.sent.Load() + requests
+	hosts.Await(t, "requests", func() bool { return load.sent.Load() >= goal })
+	load.Lock()
+	defer load.Unlock()
+	failures, load.failures = load.failures, nil
+	return failures
+}
+
+func (load *traffic) stop() {
+	load.stopping.Store(true)
+	load.clients.Wait()
+}
