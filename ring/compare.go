@@ -15,10 +15,11 @@ type Flow struct {
 
 // Movement is what a change does to the keys. Each figure is a share of all keys.
 type Movement struct {
-	Moved float64
-	Least float64 // the least that could take the nodes from their old shares to their new ones
-	Ideal float64 // the same, were every share exactly as its weight asks
-	Flows []Flow  // the largest first
+	Moved  float64
+	Least  float64 // the least that could take the nodes from their old shares to their new ones
+	Ideal  float64 // the same, were every share exactly as its weight asks
+	Modulo float64 // what plain hash % N would move, over the nodes that are up and have weight
+	Flows  []Flow  // the largest first
 }
 
 // Change is a pair of rings. A node is the same in both if it has the same name; unnamed shards
@@ -35,6 +36,9 @@ func Compare(before, after *Snapshot) (*Change, error) {
 	}
 	return &Change{before, after, before.table.match(after.table.nodes)}, nil
 }
+
+// Origin returns the index in the old list of a node of the new one, or -1 if it joins.
+func (c *Change) Origin(index int) int { return int(c.origins[index]) }
 
 // Key returns a key's node in the old list and in the new, and whether they are different nodes.
 func (c *Change) Key(key string) (from, to int, moved bool) {
@@ -107,8 +111,36 @@ func (c *Change) summarize(flows map[[2]int]float64, total float64) Movement {
 	}
 	m.Moved = min(m.Moved, 1) // rounding may carry a sum past it
 	m.Least = min(c.netGain(lost, gained), m.Moved)
-	m.Ideal = c.netGain(c.before.fairShares(), c.after.fairShares())
+	fairBefore, fairAfter := c.before.fairShares(), c.after.fairShares()
+	m.Ideal, m.Modulo = c.netGain(fairBefore, fairAfter), c.movedByModulo(fairBefore, fairAfter)
 	return m
+}
+
+// movedByModulo is exact: a hash leaves remainders i of n and j of m together, one time in
+// lcm(n, m), if and only if i and j are equal modulo gcd(n, m).
+func (c *Change) movedByModulo(before, after []float64) float64 {
+	number := func(shares []float64) (remainders []int, count int) {
+		remainders = slices.Repeat([]int{-1}, len(shares))
+		for i, share := range shares {
+			if share > 0 {
+				remainders[i], count = count, count+1
+			}
+		}
+		return remainders, max(count, 1)
+	}
+	olds, n := number(before)
+	news, m := number(after)
+	gcd := n
+	for rest := m; rest != 0; {
+		gcd, rest = rest, gcd%rest
+	}
+	var staying float64
+	for i, origin := range c.origins {
+		if origin >= 0 && olds[origin] >= 0 && news[i] >= 0 && (olds[origin]-news[i])%gcd == 0 {
+			staying++
+		}
+	}
+	return 1 - staying/(float64(n/gcd)*float64(m))
 }
 
 // netGain sums what the nodes that grow must receive.

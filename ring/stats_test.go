@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/twmb/murmur3"
@@ -78,6 +79,20 @@ func TestMovementWhenANodeJoins(t *testing.T) {
 	wantNear(t, "sampled", change.Sample(slices.Values(vectors.Keys(40000))).Moved, exact.Moved, 0.01)
 	if len(exact.Flows) != 3 {
 		t.Errorf("flows: %+v", exact.Flows)
+	}
+}
+
+func TestModuloEqualsCountingRemainders(t *testing.T) {
+	for _, lists := range [][2]string{{"abc", "abcd"}, {"abcd", "abcdef"}, {"abcdef", "acdf"}, {"ab", "ba"}, {"abc", "abc"}} {
+		before, after := strings.Split(lists[0], ""), strings.Split(lists[1], "")
+		var moved float64
+		for hash := range 60 {
+			if before[hash%len(before)] != after[hash%len(after)] {
+				moved++
+			}
+		}
+		change := must(ring.Compare(snapshot("ring", ring.Nodes(before...)), snapshot("ring", ring.Nodes(after...))))
+		wantNear(t, lists[0]+" to "+lists[1], must(change.Exact()).Modulo, moved/60, 1e-12)
 	}
 }
 

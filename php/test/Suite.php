@@ -1,0 +1,176 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Chash\Test;
+
+use Chash\ConsistentHash;
+use Chash\Exception;
+use Chash\Ring;
+
+/** Every public method is a test. run.php calls them. */
+final class Suite
+{
+    public function vectors(): void
+    {
+        $files = preg_grep('/hashes\.json$/', glob(__DIR__ . '/../../testdata/vectors/*.json'), PREG_GREP_INVERT);
+        self::same(count($files) >= 14, true);
+        foreach ($files as $file) {
+            $recorded = json_decode(file_get_contents($file), true, flags: JSON_THROW_ON_ERROR);
+            foreach ($recorded['cases'] as $case) {
+                $ring = new Ring($case['nodes'], ['layout' => $recorded['layout']] + $case['options']);
+                foreach (array_filter($case['nodes'], fn ($node) => $node['down'] ?? false) as $node) {
+                    $ring->down($node['name']);
+                }
+                $names = array_map(fn ($owner) => $case['nodes'][$owner]['name'], $case['owners']);
+                self::same(array_map($ring->index(...), $case['keys']), $case['owners']);
+                self::same(array_map($ring->get(...), $case['keys']), $names);
+                self::same($ring->getMany($case['keys']), $names);
+                if ($recorded['layout'] === 'php-crc32') {
+                    $mirror = new ConsistentHash(array_column($case['nodes'], 'name'));
+                    self::same(array_map($mirror->getPosition(...), $case['keys']), $names);
+                }
+            }
+        }
+    }
+
+    public function namesThatLookLikeNumbers(): void
+    {
+        foreach ([['123', '0123', '1e3'], ['123' => 1, '0123' => 1, '1e3' => 1], [123, '0123', '1e3']] as $nodes) {
+            $ring = new Ring($nodes);
+            $replicas = $ring->getN(7, PHP_INT_MAX);
+            sort($replicas, SORT_STRING);
+            self::same($replicas, ['0123', '123', '1e3']);
+            self::same($ring->getMany(range(1, 50)), array_map(fn ($key) => $ring->get("$key"), range(1, 50)));
+            $ring->remove(123);
+            self::same(array_column($ring->nodes(), 'name'), ['0123', '1e3']);
+        }
+    }
+
+    public function changes(): void
+    {
+        $ring = new Ring(['a:80' => 1]);
+        $ring->add('b:80', '2');
+        self::same($ring->fingerprint(), '8f5a771f14e66ac2');
+        $ring->down('b:80');
+        $ring->set(['b:80', "z\0ero"]);
+        self::same($ring->nodes(), [
+            ['name' => 'b:80', 'weight' => 1, 'down' => true],
+            ['name' => "z\0ero", 'weight' => 1, 'down' => false],
+        ]);
+        self::same([$ring->getN('k', 2), $ring->shares()], [["z\0ero"], [0.0, 1.0]]);
+        $ring->up('b:80');
+        self::same([count($ring->getN('k', 2)), $ring->getN('k', 0), $ring->getMany([])], [2, [], []]);
+        foreach (['remove', 'down', 'up'] as $method) {
+            self::throws('node "a:80" is not in the ring', fn () => $ring->$method('a:80'));
+            self::throws('node "never" is not in the ring', fn () => $ring->$method('never'));
+        }
+    }
+
+    public function badInput(): void
+    {
+        $ring = new Ring(['a' => '2', 'b' => 3.0]);
+        foreach ([1.5, -1, NAN, INF, 'heavy', '', 2 ** 32 + 1, 1000001] as $weight) {
+            self::throws('node "sick"', fn () => $ring->add('sick', $weight));
+            self::throws('node "sick"', fn () => $ring->set(['sick' => $weight]));
+        }
+        self::throws('twice', fn () => $ring->set(['c', 'c']));
+        self::throws('negative', fn () => $ring->getN('k', -1));
+        self::throws('it takes layout', fn () => new Ring([], ['colour' => 'red']));
+        self::throws('one key=value word', fn () => new Ring([], ['points' => '1 hash=murmur3']));
+        self::throws('not null', fn () => $ring->set(['c' => null]), \TypeError::class);
+        self::throws('not array', fn () => $ring->getMany([[]]), \TypeError::class);
+        self::throws('__clone', fn () => clone $ring, \Error::class);
+        self::throws('not allowed', fn () => serialize($ring), \Exception::class);
+        self::same(array_column($ring->nodes(), 'weight'), [2, 3]);
+    }
+
+    public function statesWithoutAnOwner(): void
+    {
+        $down = new Ring(['a']);
+        $down->down('a');
+        $rings = [Exception::EMPTY => new Ring(), Exception::NO_POINTS => new Ring(['a' => 0])];
+        foreach ($rings + [Exception::ALL_DOWN => $down] as $code => $ring) {
+            self::same(self::throws('node', fn () => $ring->get('k'))->getCode(), $code);
+            self::same(self::throws('node', fn () => $ring->getN('k', 1))->getCode(), $code);
+            self::same(self::throws('node', fn () => $ring->getMany(['k']))->getCode(), $code);
+        }
+    }
+
+    public function theCopiedClass(): void
+    {
+        $hash = new ConsistentHash(['1', '01', '1']);
+        $hash->addNode('x');
+        foreach (['1', 'x', 'absent'] as $node) {
+            $hash->deleteNode($node);
+        }
+        self::same([$hash->getPosition(5), $hash->hash('123456789')], ['01', '3421780262']);
+    }
+
+    public function persistentRings(): void
+    {
+        Ring::persistent('p', ['a', 'b'])->down('a');
+        self::same(Ring::persistent('p', ['a', 'b'])->getN('k', 2), ['b']);
+        self::same(count(Ring::persistent('other', ['a', 'b'])->getN('k', 2)), 2);
+        self::same(count(Ring::persistent('p', ['a', 'b'], ['layout' => 'nginx'])->getN('k', 2)), 2);
+        Ring::persistent('p', ['a', 'b'])->add('c');
+        self::throws('twice', fn () => Ring::persistent('p', ['a', 'a']));
+        self::same(array_column(Ring::persistent('p', ['a', 'b'])->nodes(), 'name'), ['a', 'b']);
+        self::same(Ring::persistent('p', ['z'])->get('k'), 'z');
+    }
+
+    public function ringsGoWithTheirObjects(): void
+    {
+        $resident = fn () => (int) explode(' ', file_get_contents('/proc/self/statm'))[1];
+        $before = $resident();
+        $ring = new Ring(['a' => 5000, 'b' => 5000]);
+        $table = $resident() - $before;
+        $ring = null;
+        self::same($resident() < $before + $table / 2, true);
+
+        $ring = new Ring(['a']);
+        $ring->__destruct();
+        self::throws('NULL', fn () => $ring->get('k'));
+    }
+
+    public function insideAFiber(): void
+    {
+        $fiber = new \Fiber(function (): string {
+            $ring = new Ring(['a']);
+            $ring->set([\Fiber::suspend($ring->get('k'))]);
+            return $ring->get('k');
+        });
+        self::same($fiber->start(), 'a');
+        $fiber->resume('b');
+        self::same($fiber->getReturn(), 'b');
+    }
+
+    public function afterAFork(): void
+    {
+        $ring = new Ring(['parent']);
+        $child = pcntl_fork();
+        if ($child === 0) {
+            $ring->set(['child']);
+            exit($ring->get('k') . (new Ring(['new']))->get('k') === 'childnew' ? 42 : 1);
+        }
+        pcntl_waitpid($child, $status);
+        self::same([pcntl_wexitstatus($status), $ring->get('k')], [42, 'parent']);
+    }
+
+    private static function same(mixed $got, mixed $want): void
+    {
+        if ($got !== $want) {
+            throw new \LogicException('got ' . json_encode($got) . ', want ' . json_encode($want));
+        }
+    }
+
+    private static function throws(string $words, callable $call, string $class = Exception::class): \Throwable
+    {
+        try {
+            $call();
+        } catch (\Throwable $thrown) {
+            return $thrown instanceof $class && str_contains($thrown->getMessage(), $words) ? $thrown : throw $thrown;
+        }
+        throw new \LogicException("nothing was thrown; want $words");
+    }
+}

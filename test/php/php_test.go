@@ -1,0 +1,157 @@
+// Package php_test tests the PHP package in the CLI and in a real PHP-FPM.
+package php_test
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/chash/chash/internal/cabi"
+	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/internal/vectors"
+	"github.com/chash/chash/ring"
+)
+
+func TestSuite(t *testing.T) {
+	output := hosts.Use(t, "php", hosts.Path("php/test/run.php"))
+	tests := strings.Count(hosts.ReadFile(t, hosts.Path("php/test/Suite.php")), "public function")
+	if strings.Count(output, "ok ") != tests {
+		t.Errorf("want %d tests, got:\n%s", tests, output)
+	}
+}
+
+func TestWhatIsMissingIsExplained(t *testing.T) {
+	for advice, c := range map[string]hosts.Command{
+		"set extension=ffi":      {Args: []string{"php", "-n"}},
+		"set ffi.enable=preload": {Args: []string{"php", "-d", "ffi.enable=false"}},
+		"set CHASH_LIB":          {Args: []string{"php"}, Env: []string{"CHASH_LIB=", "LD_LIBRARY_PATH=" + hosts.BrokenLibraryDir(t)}},
+	} {
+		c.Args = append(c.Args, hosts.Path("examples/php/place.php"))
+		if output, err := hosts.Try(c); err == nil || !strings.Contains(output, advice) {
+			t.Errorf("want %q, got %v: %s", advice, err, output)
+		}
+	}
+}
+
+// serve puts a script at /index.php, behind nginx.
+func serve(t *testing.T, script, pool string, flags ...string) (*hosts.FPM, *hosts.Nginx) {
+	fpm := hosts.StartFPM(t, pool, flags...)
+	hosts.WriteFile(t, fpm.Dir, "index.php", "<?php "+script)
+	return fpm, hosts.StartNginx(t, hosts.NginxConfig{HTTP: `init_by_lua_block { require "chash" }`, Server: fpm.Location, Workers: 1})
+}
+
+func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
+	fpm, n := serve(t, `
+		$nodes = array_map(fn ($i) => "10.0.0.$i:11211", range(0, $_GET['nodes'] - 1));
+		echo Chash\Ring::persistent('test', $nodes)->get($_GET['key']), ' ',
+			(new Chash\Ring($nodes))->get($_GET['key']), ' ', getmypid();`,
+		"pm.max_children = 2\npm.max_requests = 700")
+	r, err := ring.New(ring.Options{})
+	hosts.Check(t, err)
+	served, warm := map[int]int{}, map[int]int{}
+	for i, key := range vectors.Keys(5000) {
+		if i == 3500 {
+			fpm.Replace(syscall.SIGUSR2)
+		}
+		nodes := 10 + i/100%2
+		hosts.Check(t, r.Set(vectors.Servers(nodes)))
+		want, err := r.Get(key)
+		hosts.Check(t, err)
+		var persistent, ordinary string
+		var pid int
+		body := n.Body(fmt.Sprintf("/index.php?nodes=%d&key=%s", nodes, key))
+		if _, err := fmt.Sscan(body, &persistent, &ordinary, &pid); err != nil || persistent != want || ordinary != want {
+			t.Fatalf("request %d: got %q, want %s", i, body, want)
+		}
+		// A leak of one table a request would come to 10 MB.
+		switch served[pid]++; served[pid] {
+		case 250:
+			warm[pid] = hosts.Figure(pid, "VmRSS")
+		case 690:
+			if now := hosts.Figure(pid, "VmRSS"); now > warm[pid]+1024 {
+				t.Errorf("a worker grew from %d kB to %d kB", warm[pid], now)
+			}
+		}
+	}
+	if len(served) < 8 {
+		t.Errorf("only %d workers served", len(served))
+	}
+	fpm.Quit()
+	if strings.Contains(fpm.Log(), "WARNING") {
+		t.Error("the log has warnings")
+	}
+}
+
+func TestAPersistentRingOutlivesTheRequest(t *testing.T) {
+	_, n := serve(t, `
+		$ring = Chash\Ring::persistent('test', ['a', 'b']);
+		echo count($ring->getN('k', 2));
+		$ring->down('a');`, "pm.max_children = 1")
+	if got := n.Body("/index.php") + n.Body("/index.php"); got != "21" {
+		t.Errorf("live nodes in two requests: %s", got)
+	}
+}
+
+func TestTimeLimitFiresAndFatalErrorsLeakNoRing(t *testing.T) {
+	fpm, n := serve(t, `
+		$ring = new Chash\Ring(['a' => 5000, 'b' => 5000]);
+		$_GET['end'] === 'throw' && throw new Exception();
+		$small = new Chash\Ring();
+		for ($start = time(); time() < $start + 30;) { $small->add('a', random_int(1, 50)); }`,
+		"pm.max_children = 1\nphp_admin_value[max_execution_time] = 1\nphp_admin_flag[log_errors] = on")
+	worker := fpm.Workers()[0]
+	for _, end := range []string{"throw", "time", "throw", "time", "throw"} {
+		if reply := n.Get("/index.php?end=" + end); reply.Status != http.StatusInternalServerError {
+			t.Fatalf("%s: %+v", end, reply)
+		}
+	}
+	if got := strings.Count(n.Log(), "Maximum execution time"); got != 2 {
+		t.Errorf("the time limit fired %d times", got)
+	}
+	// Each table takes 24 MB.
+	hosts.Await(t, "the tables to be freed", func() bool { return hosts.Alive(worker) && hosts.Figure(worker, "RssAnon") < 20<<10 })
+}
+
+func TestFPMWithoutPreloadingSaysWhatToSet(t *testing.T) {
+	_, n := serve(t, `
+		require __DIR__ . '/php/autoload.php';
+		try { new Chash\Ring(); } catch (Chash\Exception $e) { echo $e->getMessage(); }`,
+		"pm.max_children = 1", "-d", "opcache.preload=")
+	if got := n.Body("/index.php"); !strings.Contains(got, "/php/preload.php") {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestNginxPHPCAndGoAgree(t *testing.T) {
+	hosts.Check(t, cabi.Load(hosts.Library(t)))
+	_, n := serve(t, `
+		$ring = Chash\Ring::persistent('test', ['x:1', 'y:2', 'ž:3'], ['layout' => $_GET['layout']]);
+		echo $ring->fingerprint(), ' ', $ring->get($_GET['key']);`, "pm.max_children = 1")
+	nodes := ring.Nodes("x:1", "y:2", "ž:3")
+	for _, layout := range ring.Layouts() {
+		inGo, err := ring.New(ring.Options{Layout: layout.Name}, nodes...)
+		hosts.Check(t, err)
+		inC, err := cabi.New(inGo.Snapshot().Options())
+		hosts.Check(t, err)
+		hosts.Check(t, inC.Set(nodes))
+		for _, key := range vectors.Keys(20) {
+			name, err := inGo.Get(key)
+			hosts.Check(t, err)
+			index, err := inC.Index(key)
+			hosts.Check(t, err)
+			for host, got := range map[string]string{
+				"C":   inC.Fingerprint() + " " + nodes[index].Name,
+				"PHP": n.Body("/index.php?layout=" + layout.Name + "&key=" + key),
+				"nginx": n.Lua(fmt.Sprintf(`local ring = require("chash").new{ layout = %q, nodes = { "x:1", "y:2", "ž:3" } }
+					return ring:fingerprint() .. " " .. ring:get(%q)`, layout.Name, key)),
+			} {
+				if want := inGo.Snapshot().Fingerprint().String() + " " + name; got != want {
+					t.Fatalf("%s, %s: %s says %s, Go says %s", layout.Name, key, host, got, want)
+				}
+			}
+		}
+		inC.Free()
+	}
+}
