@@ -1,0 +1,85 @@
+package nodelist
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+)
+
+// A directive is the words before a ';', '{' or '}'. At the end of the text, end is 0.
+type directive struct {
+	words []string
+	line  int
+	end   byte
+}
+
+type nginxLexer struct {
+	text string
+	line int
+}
+
+var (
+	nginxGap  = regexp.MustCompile(`^(\s|#.*)*`)
+	nginxWord = regexp.MustCompile(`(?s)^("(\\.|[^"\\])*"|'(\\.|[^'\\])*'|(\\.|\$\{|[^\s;{}"'])(\\.|\$\{|[^\s;{])*)`)
+	// Braces inside these do not count in a Lua block.
+	luaLongOpener  = regexp.MustCompile(`^(--)?\[(=*)\[`)
+	luaShortTokens = regexp.MustCompile(`^(--.*|"(\\(?s:.)|[^"\\\n])*"|'(\\(?s:.)|[^'\\\n])*'|[^{}"'\[-]+|(?s:.))`)
+
+	unescapeQuotes = strings.NewReplacer(`\"`, `"`, `\'`, `'`, `\\`, `\`)
+)
+
+func (x *nginxLexer) take(length int) string {
+	taken := x.text[:length]
+	x.text, x.line = x.text[length:], x.line+strings.Count(taken, "\n")
+	return taken
+}
+
+func (x *nginxLexer) next() (d directive, err error) {
+	for {
+		x.take(len(nginxGap.FindString(x.text)))
+		if len(d.words) == 0 {
+			d.line = x.line
+		}
+		if x.text == "" || x.text[0] == ';' || x.text[0] == '{' || x.text[0] == '}' {
+			break
+		}
+		word := x.take(len(nginxWord.FindString(x.text)))
+		if word == "" {
+			return d, errors.New("a quote is not closed")
+		}
+		if word[0] == '"' || word[0] == '\'' {
+			word = word[1 : len(word)-1]
+		}
+		d.words = append(d.words, unescapeQuotes.Replace(word))
+	}
+	if x.text != "" {
+		d.end = x.take(1)[0]
+	}
+	if len(d.words) > 0 && d.end != ';' && d.end != '{' {
+		return d, errors.New("the directive does not end in a semicolon")
+	}
+	if d.end == '{' && len(d.words) > 0 && strings.HasSuffix(d.words[0], "_by_lua_block") {
+		d.end, err = ';', x.skipLua()
+	}
+	return d, err
+}
+
+func (x *nginxLexer) skipLua() error {
+	for depth := 1; x.text != ""; {
+		if opener := luaLongOpener.FindStringSubmatch(x.text); opener != nil {
+			closer := "]" + opener[2] + "]"
+			body, _, _ := strings.Cut(x.text, closer)
+			x.take(min(len(body)+len(closer), len(x.text)))
+			continue
+		}
+		switch x.take(len(luaShortTokens.FindString(x.text))) {
+		case "{":
+			depth++
+		case "}":
+			if depth--; depth == 0 {
+				return nil
+			}
+		}
+	}
+	return errors.New("the Lua block is not closed")
+}

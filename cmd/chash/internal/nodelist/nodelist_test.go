@@ -1,0 +1,178 @@
+package nodelist_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
+	"github.com/chash/chash/cmd/chash/internal/textfile"
+	"github.com/chash/chash/ring"
+)
+
+const config = `
+http {
+    init_by_lua_block { local t = { "}", '{', [==[ } ]] ]==] } -- it's }
+    }
+    # upstream old { server 10.9.9.9; }
+    log_format short '{"a": ${status}}';
+    upstream cache {
+        hash ${arg_key}x consistent;
+        server 10.0.0.1:80 weight=2 max_fails=3;  # a comment
+        server "[::1]:80"
+            down;
+        server unix:/run/a.sock backup;
+    }
+    server { location ~ "^/a{2}" { return 200; } }
+}`
+
+var readable = map[string]string{
+	"a\nb 2\n":                               "a=1 b=2",
+	"  a \t\n\n# note\nb\t\t2 # two\n":       "a=1 b=2",
+	"a,\nb , 2\n,\n\"\",\"\"\n":              "a=1 b=2",
+	"sep=;\nNAME;Weight\na;\nb;2.0;\n":       "a=1 b=2",
+	"weight,host\n1,a\n2,b\n":                "a=1 b=2",
+	"\"Node Name\",\"Weight\"\n'a',1\nb,\t2": "a=1 b=2",
+	"name,zone,weight\na,x\nb,y,2":           "a=1 b=2",
+	"name\tzone\tweight\na\t\t1\nb\t\t2":     "a=1 b=2",
+	"Server Weight\na\nb weight=2":           "a=1 b=2",
+	"Nodes\na\n":                             "a=1",
+	"server 2\nnode":                         "server=2 node=1",
+	"my cache,2\n\"x, \"\"y\"\" #1\" 3":      `my cache=2 x, "y" #1=3`,
+	"name,weight\nrack 1,5":                  "rack 1=5",
+	"a#1\nit's 0":                            "a#1=1 it's=0",
+	"[::1]:80 2\n[::2]":                      "[::1]:80=2 [::2]=1",
+	"\"\"\n\"\" 2":                           "=1 =2",
+	`["a", {"Name": "b", "weight": "2", "zone": [1], "down": true}]`: "a=1 b=2!",
+	`{"b": 2.0, "a\u0000": 1}`:                                       "b=2 a\x00=1",
+	config:                                                           "10.0.0.1:80=2 [::1]:80=1!",
+	"upstream u\n{server a;}":                                        "a=1",
+}
+
+var refused = map[string]string{
+	"":                                      "f: the file lists no nodes",
+	"a\nb 1.5":                              `f:2: the weight of "b" is "1.5"`,
+	"a;1,5":                                 `f:1: the weight of "a" is "1,5"`,
+	"a 1,5":                                 "decimal comma",
+	"a,1,5":                                 "3 fields",
+	"a 1.000":                               "not a whole number",
+	"a -1":                                  "not a whole number",
+	"a 99999999999999999999":                "f:1: node \"a\": its weight is over the limit",
+	"name\nrack 1":                          "in quotes",
+	"name,weight\nrack 1":                   "in quotes",
+	"my cache":                              "in quotes",
+	"a\n\na 2":                              `f:3: "a" is listed twice, first on line 1`,
+	"a\n\"\"":                               "f:2: node 2 of the list: its name is empty",
+	",2":                                    "name is missing",
+	"\"a":                                   "not closed",
+	"\"a\"b":                                "follows a closing quote",
+	"a\u00a02":                              "U+00A0",
+	"a\n\ufeffb":                            "U+FEFF",
+	"“a”":                                   "U+201C",
+	"caf\ufffd":                             "U+FFFD",
+	"host,port\na,80":                       `column "port"`,
+	"server 10.0.0.1:80;":                   "upstream NAME",
+	"[\n\"a\",\n]":                          "f:3: invalid JSON",
+	`["a"] ["b"]`:                           "invalid JSON",
+	"{\"a\": 1,\n\"a\": 2}":                 `f:2: "a" is listed twice`,
+	`{"nodes": ["a"]}`:                      "a weight must be a number",
+	`[1]`:                                   "a name in quotes",
+	`[{"weight": 1}]`:                       `no "name"`,
+	`[{"name": ["a"]}]`:                     "must be a string",
+	`[{"name": "a", "NAME": "b"}]`:          "given twice",
+	`["\ud800"]`:                            "U+FFFD",
+	"events {}":                             "no upstream block",
+	"upstream a {}\nupstream b {}":          "f:2: the file has several upstreams: a, b; choose one with --upstream",
+	"upstream a {\nserver x\nserver y; }":   "f:2: the server parameter \"server\" is unknown",
+	"upstream a { server x }":               "semicolon",
+	"upstream a { server x;":                "not closed",
+	"upstream a { include more; }":          "not followed",
+	"upstream a { server x weight=0.5; }":   "not a whole number",
+	strings.Repeat("x", textfile.MaxLine+1): "limit of 1 MiB",
+	strings.Repeat("\"\"\n", 100001):        "f:100001: 100001 nodes are over the limit",
+}
+
+func spell(list *nodelist.List) string {
+	var entries []string
+	for _, e := range list.Entries {
+		entries = append(entries, fmt.Sprint(e.Name, "=", e.Weight, map[bool]string{true: "!"}[e.Down]))
+	}
+	return strings.Join(entries, " ")
+}
+
+func TestReadable(t *testing.T) {
+	for text, want := range readable {
+		if list, err := nodelist.Read("f", strings.NewReader(text), ""); err != nil {
+			t.Errorf("%q: %v", text, err)
+		} else if got := spell(list); got != want {
+			t.Errorf("%q: got %q, want %q", text, got, want)
+		}
+	}
+}
+
+func TestRefused(t *testing.T) {
+	for text, want := range refused {
+		list, err := nodelist.Read("f", strings.NewReader(text), "")
+		if err == nil {
+			_, err = list.Build(ring.Options{})
+		}
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.40q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestChoosingAnUpstream(t *testing.T) {
+	text := config + "\nstream { upstream other { server z:1; } }"
+	for name, want := range map[string]string{"cache": "f:12: the backup server", "other": "no `hash ... consistent`"} {
+		list, err := nodelist.Read("f", strings.NewReader(text), name)
+		if err != nil || list.Layout != "nginx" || len(list.Notices) != 1 || !strings.Contains(list.Notices[0], want) {
+			t.Errorf("%s: %+v, %v", name, list, err)
+		}
+	}
+	if _, err := nodelist.Read("f", strings.NewReader(text), "absent"); err == nil || !strings.Contains(err.Error(), "cache, other") {
+		t.Errorf("got %v", err)
+	}
+}
+
+type endless struct{}
+
+func (endless) Read(buffer []byte) (int, error) {
+	return copy(buffer, strings.Repeat("#", len(buffer)-1)+"\n"), nil
+}
+
+func TestAnEndlessFileIsRefused(t *testing.T) {
+	if _, err := nodelist.Read("f", endless{}, ""); err == nil || !strings.Contains(err.Error(), "limit of 64 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	for _, seeds := range []map[string]string{readable, refused} {
+		for text := range seeds {
+			f.Add(text[:min(len(text), 1000)])
+		}
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		list, err := nodelist.Read("f", strings.NewReader(text), "")
+		if err != nil {
+			if place := new(textfile.Error); !errors.As(err, &place) || place.Line < 0 || place.Line > len(text)+1 {
+				t.Fatalf("%v has no place in the file", err)
+			}
+			return
+		}
+		// Written out again with every name in quotes, the list must read the same.
+		var plain strings.Builder
+		for i, e := range list.Entries {
+			if strings.ContainsAny(e.Name, "\x00\r\n") {
+				return // only JSON can spell such a name
+			}
+			list.Entries[i].Down = false
+			fmt.Fprintf(&plain, "\"%s\" %d\n", strings.ReplaceAll(e.Name, `"`, `""`), e.Weight)
+		}
+		if again, err := nodelist.Read("f", strings.NewReader(plain.String()), ""); err != nil || spell(again) != spell(list) {
+			t.Fatalf("%q came back as %+v, %v", plain.String(), again, err)
+		}
+	})
+}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/chash/chash/cmd/chash/internal/plot"
+)
+
+func (a *app) plotCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "plot NODES [NEW] -o FILE.svg",
+		Short: "Draw a ring's arcs and shares, or with two lists the arcs that move",
+		Args:  takes(1, 2),
+	}
+	output := cmd.Flags().StringP("output", "o", "-", "write the SVG to this `file`")
+	oldSide, newSide := sideFlags(cmd.Flags(), "old"), sideFlags(cmd.Flags(), "new")
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		for _, input := range args {
+			if sameFile(input, *output) {
+				return fmt.Errorf("%s is a list of nodes, and would be overwritten; choose another -o", *output)
+			}
+		}
+		svg, err := a.draw(args, oldSide, newSide)
+		if err != nil {
+			return err
+		}
+		if *output == "-" {
+			a.print(svg)
+			return nil
+		}
+		return os.WriteFile(*output, []byte(svg), 0o666)
+	}
+	return cmd
+}
+
+func (a *app) draw(paths []string, oldSide, newSide words) (string, error) {
+	if len(paths) == 1 {
+		s, err := a.loadRing(paths[0], oldSide, nil)
+		if err != nil {
+			return "", err
+		}
+		return plot.Ring(s), nil
+	}
+	c, err := a.loadChange(paths, oldSide, newSide)
+	if err != nil {
+		return "", err
+	}
+	movement, _ := c.measure()
+	return plot.Change(c.before, c.after, c.Change, movement), nil
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
