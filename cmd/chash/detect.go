@@ -113,16 +113,20 @@ func (a *app) score(list *nodelist.List, trials []*trial, path string) (report d
 	// Repeats prove nothing more. Once the odds are settled, no more keys need remembering.
 	seen := map[string]bool{}
 	_, err = a.eachKey(path, false, func(line string) error {
+		line = strings.TrimRight(line, "\t")
 		tab := strings.LastIndexByte(line, '\t')
 		key, name := line[:max(tab, 0)], line[tab+1:]
 		index, listed := indexes[name]
+		if !listed {
+			index, listed = indexes[strings.TrimSpace(name)]
+		}
 		switch {
-		case strings.TrimSpace(line) == "" || report.Samples == 0 && !listed && strings.EqualFold(key, "key"):
+		case report.Samples == 0 && !listed && strings.EqualFold(strings.TrimSpace(key), "key"): // a header
 			return nil
 		case tab < 0:
 			return errors.New("expected a key, a tab and a node")
 		case !listed:
-			return fmt.Errorf("node %.64q is not in %s; name it as the list does", name, list.File)
+			return fmt.Errorf("node %+.64q is not in %s; write the key, a tab, and the name as that list has it, with no quotes", name, list.File)
 		}
 		if report.Samples++; !seen[key] && len(seen) < 1000 {
 			seen[key] = true

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/chash/chash/cmd/chash/internal/textfile"
 )
@@ -61,8 +62,13 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 	defer meter.clear()
 
 	lines := textfile.NewLines(s.name, s, textfile.Options{Raw: a.raw})
-	for lines.Next() {
-		if err := visit(lines.Text()); err != nil {
+	for warned := a.raw; lines.Next(); {
+		line := lines.Text()
+		if !warned && line != "" && (line[0] == ' ' || line[len(line)-1] == ' ') {
+			warned = true
+			a.notice(lines.Errorf("the line starts or ends with a space, and spaces count as part of a key").Error())
+		}
+		if err := visit(line); err != nil {
 			return lines.Errorf("%w", err)
 		}
 		meter.count()
@@ -76,7 +82,7 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 // eachKey is eachLine without the blank lines. It fails if that leaves none.
 func (a *app) eachKey(path string, visitPrints bool, visit func(key string) error) (count int, err error) {
 	err = a.eachLine(path, visitPrints, func(line string) error {
-		if line == "" {
+		if line == "" || !a.raw && strings.Trim(line, " \t") == "" {
 			return nil
 		}
 		count++

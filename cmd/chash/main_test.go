@@ -129,6 +129,7 @@ func TestStats(t *testing.T) {
 	wantAll(t, succeed(t, "", "stats conf"), "0b9ef104ad4baa48", "layout=nginx")
 	wantAll(t, succeed(t, "", "stats conf --layout ring"), "8f5a771f14e66ac2")
 	wantAll(t, succeed(t, "", "stats drained"), "get nothing   idle")
+	wantAll(t, runOn(terminals{}, "k\nk \n", "stats three --keys -").stderr, "standard input:2: the line starts or ends with a space")
 	report := decode[balance](t, "", "stats three --keys keys")
 	located := succeed(t, "", "locate three "+strings.Join(vectors.Keys(1000), " "))
 	for _, node := range report.Nodes {

@@ -6,9 +6,13 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/chash/chash/cmd/chash/internal/textfile"
 	"github.com/chash/chash/ring"
@@ -31,7 +35,8 @@ type List struct {
 	Layout  string   // the one that the format implies, if any
 	Notices []string // what was left out, for the user to see
 
-	lines map[string]int
+	lines  map[string]int
+	doubts map[string]bool
 }
 
 var (
@@ -42,7 +47,7 @@ var (
 
 // Read tells the format from the text. upstream chooses among the blocks of an nginx config.
 func Read(file string, source io.Reader, upstream string) (*List, error) {
-	list := &List{File: file, lines: map[string]int{}}
+	list := &List{File: file, lines: map[string]int{}, doubts: map[string]bool{}}
 	text, err := list.readAll(source)
 	switch {
 	case err != nil:
@@ -114,10 +119,29 @@ func (l *List) add(line int, name, weight string, down bool) error {
 	if err := ring.CheckCount(uint64(len(l.Entries) + 1)); err != nil {
 		return l.errorf(line, "%w", err)
 	}
+	if doubt := doubtAbout(name); doubt != "" && !l.doubts[doubt] {
+		l.doubts[doubt] = true
+		l.noticef(line, "%.64q is hashed as a node's name just as it is, though it %s", name, doubt)
+	}
 	number, _ := strconv.ParseInt(digits[1], 10, 32) // too large a one becomes the largest, which the ring refuses
 	l.Entries = append(l.Entries, Entry{ring.Node{Name: name, Weight: int(number)}, down, line})
 	l.lines[name] = line
 	return nil
+}
+
+// doubtAbout says why a legal name may not be the one that its writer meant.
+func doubtAbout(name string) string {
+	switch {
+	case strings.TrimSpace(name) != name:
+		return "starts or ends with a space"
+	case strings.ContainsFunc(name, unicode.IsControl):
+		return "holds a control character"
+	case !norm.NFC.IsNormalString(name):
+		return "has its accents as separate characters (it is not in NFC)"
+	case slices.Contains([]string{"total", "totals", "sum", "grand total"}, strings.ToLower(name)):
+		return "looks like a spreadsheet's total"
+	}
+	return ""
 }
 
 func (l *List) errorf(line int, format string, args ...any) error {

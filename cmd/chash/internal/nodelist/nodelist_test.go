@@ -61,6 +61,10 @@ var refused = map[string]string{
 	"a 99999999999999999999":                "f:1: node \"a\": its weight is over the limit",
 	"name\nrack 1":                          "in quotes",
 	"name,weight\nrack 1":                   "in quotes",
+	"Caches\nname,weight\na,1":              "f:2: this header is not the first row",
+	"Weight\n1":                             "no column of names",
+	"name\tweight\n\t1":                     "name is missing",
+	"a\n---":                                "decoration",
 	"my cache":                              "in quotes",
 	"a\n\na 2":                              `f:3: "a" is listed twice, first on line 1`,
 	"a\n\"\"":                               "f:2: node 2 of the list: its name is empty",
@@ -119,6 +123,15 @@ func TestRefused(t *testing.T) {
 		}
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestDoubtfulNamesAreKeptWithANotice(t *testing.T) {
+	for _, name := range []string{" a", "a\x1b", "cafe\u0301", "Total"} {
+		list, err := nodelist.Read("f", strings.NewReader("plain\n'"+name+"'"), "")
+		if err != nil || list.Entries[1].Name != name || len(list.Notices) != 1 || !strings.HasPrefix(list.Notices[0], "f:2: ") {
+			t.Errorf("%q: %+v, %v", name, list, err)
 		}
 	}
 }

@@ -38,7 +38,7 @@ func (l *List) readPlain(text string) error {
 			continue
 		}
 		cells, separator, err := splitCells(line, false)
-		if layout.separator == '\t' && layout.count > 2 && len(cells) > 0 && len(cells) < layout.count {
+		if layout.separator == '\t' && len(cells) > 0 && len(cells) < layout.count {
 			cells, separator, err = splitCells(line, true) // some cells are empty, and the tabs say which
 		}
 		switch {
@@ -49,6 +49,10 @@ func (l *List) readPlain(text string) error {
 			err = l.errorf(number, "this looks like nginx's server directive; put upstream NAME { ... } round such lines")
 		case layout.separator == 0 && len(l.Entries) == 0 && isHeader(cells):
 			layout, err = l.readHeader(number, cells, separator)
+		case len(cells) > 1 && isHeader(cells):
+			err = l.errorf(number, "this header is not the first row; start the lines above it with #")
+		case len(cells) == 1 && len(l.Entries) == 0 && weightHeading.MatchString(strings.ToLower(cells[0].text)):
+			err = l.errorf(number, "the header has no column of names")
 		default:
 			err = l.readRow(number, cells, separator, layout)
 		}
@@ -125,6 +129,9 @@ func checkBareName(name string, separatorIsGuessed bool) error {
 	}
 	if separatorIsGuessed && endsInWeight.MatchString(name) {
 		return fmt.Errorf("%.64q may be a name, or a name and a weight with a decimal comma; put the name in quotes", name)
+	}
+	if strings.Trim(name, "-=_*`~|.") == "" {
+		return fmt.Errorf("%.64q looks like decoration; start the line with #, or put the name in quotes", name)
 	}
 	first, _ := utf8.DecodeRuneInString(name)
 	last, _ := utf8.DecodeLastRuneInString(name)
