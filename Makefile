@@ -11,7 +11,7 @@ LINKING := -fuse-ld=bfd -Wl,-soname,$(SONAME),--version-script=$(CURDIR)/capi/ex
 
 .PHONY: all library clean
 
-all: library
+all: library $(BUILD)/chash
 
 library: $(BUILD)/libchash.so
 
@@ -19,6 +19,9 @@ $(BUILD)/libchash.so: $(GO_SOURCES) $(wildcard capi/*) include/chash.h Makefile
 	CGO_ENABLED=1 CC='$(CC)' CGO_CFLAGS='$(CFLAGS) -DCHASH_VERSION="$(VERSION)"' $(GO) build -trimpath \
 		-buildmode=c-shared -ldflags='-s -w -extldflags "$(LINKING)"' -o $@ ./capi
 	ln -sf libchash.so $(BUILD)/$(SONAME)
+
+$(BUILD)/chash: $(GO_SOURCES) $(shell find cmd -name '*.go')
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w' -o $@ ./cmd/chash
 
 clean:
 	rm -rf $(BUILD)

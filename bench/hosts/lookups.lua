@@ -1,0 +1,101 @@
+-- Runs inside nginx, since resty.chash needs ngx. Each function returns lines of row, tab and sample.
+
+local ffi = require "ffi"
+local chash = require "chash"
+local ours = require "chash.resty"
+local has_peer, peer = pcall(require, "resty.chash")
+
+ffi.cdef "int clock_gettime(int clock, long *seconds_and_nanoseconds);"
+
+local CLOCK_MONOTONIC = 1
+local time = ffi.new("long[2]")
+
+local _M = { has_peer = has_peer }
+
+
+local function timed(work, ...)
+    ffi.C.clock_gettime(CLOCK_MONOTONIC, time)
+    local seconds, nanoseconds = time[0], time[1]
+    local result = work(...)
+    ffi.C.clock_gettime(CLOCK_MONOTONIC, time)
+    return tonumber((time[0] - seconds) * 1000000000 + time[1] - nanoseconds), result
+end
+
+
+local function servers(count)
+    local nodes = {}
+    for i = 0, count - 1 do
+        nodes[string.format("10.0.%d.%d:11211", i / 256, i % 256)] = 1
+    end
+    return nodes
+end
+
+
+-- Each contender gets a loop of its own, and so a trace of its own.
+local function loop_over(method)
+    return assert(loadstring([[
+        local ring, keys = ...
+        local sum = 0
+        for i = 1, #keys do sum = sum + #ring:]] .. method .. [[(keys[i]) end
+        return sum]]))
+end
+
+
+function _M.lookups(path, count, rounds)
+    local keys, batches, nodes = {}, {}, servers(tonumber(count))
+    for key in io.lines(path) do
+        if #keys % 256 == 0 then
+            batches[#batches + 1] = {}
+        end
+        table.insert(keys, key)
+        table.insert(batches[#batches], key)
+    end
+
+    local ring = assert(chash.new{ nodes = nodes })
+    local contenders = {
+        { "`ring`", loop_over("get"), ring, keys },
+        { "`ring`, batched", loop_over("get_many"), ring, batches },
+        { "`slots`", loop_over("get"), assert(chash.new{ nodes = nodes, layout = "slots" }), keys },
+        { "`chash.resty`", loop_over("find"), ours:new(nodes), keys },
+        has_peer and { "resty.chash", loop_over("find"), peer:new(nodes), keys } or nil,
+    }
+    local lines = {}
+    for _ = 1, tonumber(rounds) do
+        for _, contender in ipairs(contenders) do
+            local row, run, subject, input = unpack(contender)
+            collectgarbage()
+            run(subject, input) -- warms the caches
+            local took, sum = timed(run, subject, input)
+            assert(sum > 0)
+            lines[#lines + 1] = row .. "\t" .. took / #keys .. "\n"
+        end
+    end
+    return table.concat(lines)
+end
+
+
+-- Returns the lines for a build, an add and a removal, with form feeds between them.
+function _M.changes()
+    local nodes, lines = servers(1000), { "", "", "" }
+    local function measure(row, new, add, remove)
+        local ring
+        local steps = {
+            function() ring = assert(new()) end,
+            function() ring[add](ring, "guest", 1) end,
+            function() ring[remove](ring, "10.0.1.244:11211") end,
+        }
+        for i, step in ipairs(steps) do
+            collectgarbage()
+            lines[i] = lines[i] .. row .. "\t" .. timed(step) / 1e6 .. "\n"
+        end
+    end
+    measure("`ring` in LuaJIT", function() return chash.new{ nodes = nodes } end, "add", "remove")
+    measure("`chash.resty`", function() return ours:new(nodes) end, "set", "delete")
+    if has_peer then
+        measure("resty.chash", function() return peer:new(nodes) end, "set", "delete")
+    end
+    return table.concat(lines, "\f")
+end
+
+
+return _M

@@ -1,0 +1,68 @@
+package bench
+
+import (
+	"fmt"
+	"slices"
+)
+
+const (
+	cTable       = "C, ns a key"
+	goTable      = "Go, ns a key"
+	luaTable     = "LuaJIT in nginx, ns a key"
+	phpTable     = "PHP, ns a key"
+	changeTable  = "Changes to 1,000 nodes, ms"
+	threadTable  = "Threads, million lookups a second"
+	nginxTable   = "nginx under wrk"
+	scaleTable   = "Building `ring` in libchash.so"
+	commandTable = "The command"
+)
+
+// A target bounds the ratio of two rows of one table.
+type target struct {
+	table, column, over, under string
+	bound                      float64
+	isCeiling                  bool
+}
+
+var targets = []target{
+	{cTable, "100", "libmemcached", "`ring`", 15, false},
+	{cTable, "100", "`ring`", "the hash alone", 2.2, true},
+	{cTable, "100", "libmemcached", "`slots`", 20, false},
+	{cTable, "100", "`slots`", "the hash alone", 1.5, true},
+	{cTable, "100", "libmemcached", "`ketama`", 1.5, false},
+	{cTable, "10,000", "`ring`, batched", "`ring`", 0.5, true},
+	{luaTable, "100", "resty.chash", "`ring`", 10, false},
+	{luaTable, "100", "resty.chash", "`chash.resty`", 5, false},
+	{luaTable, "10,000", "resty.chash", "`ring`", 5, false},
+	{goTable, "100", "groupcache", "`ring`", 8, false},
+	{goTable, "100", "go-jump with xxhash", "`ring`", 2.5, false},
+	{phpTable, "100", "`Memcached::getServerByKey`", "`getMany` of 100", 3, false},
+	{changeTable, "build", "resty.chash", "`chash.resty`", 2, false},
+	{changeTable, "build", "resty.chash", "`ring` in LuaJIT", 2, false},
+	{changeTable, "build", "groupcache", "`ring` in Go", 10, false},
+	{changeTable, "add one", "resty.chash", "`chash.resty`", 2, false},
+	{changeTable, "add one", "resty.chash", "`ring` in LuaJIT", 2, false},
+	{changeTable, "remove one", "resty.chash", "`ring` in LuaJIT", 2, false},
+	{threadTable, "100 nodes", "two threads, a change every 10 ms", "one thread", 1.8, false},
+	{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.9, false},
+}
+
+func printTargets() {
+	fmt.Print("\n| Where | Ratio | Measured | Target | |\n|---|---|--:|--:|---|\n")
+	for _, goal := range targets {
+		if !slices.ContainsFunc(tables, func(t *table) bool { return t.title == goal.table }) {
+			continue
+		}
+		over, under := tableOf(goal.table).median(goal.over, goal.column), tableOf(goal.table).median(goal.under, goal.column)
+		ratio, sign, verdict := over/under, "≥", "met"
+		if goal.isCeiling {
+			sign = "≤"
+		}
+		if over == 0 || under == 0 {
+			ratio, verdict = 0, "not measured"
+		} else if (ratio > goal.bound) == goal.isCeiling {
+			verdict = "missed"
+		}
+		fmt.Printf("| %s (%s) | %s ÷ %s | %s | %s %g | %s |\n", goal.table, goal.column, goal.over, goal.under, spell(ratio), sign, goal.bound, verdict)
+	}
+}
