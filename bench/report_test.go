@@ -13,7 +13,7 @@ import (
 	"github.com/chash/chash/internal/hosts"
 )
 
-// Contenders take turns for this many rounds, and each figure is the median.
+// Contenders take turns for this many rounds.
 const rounds = 15
 
 // A table collects samples by row and column, each in the order first seen.
@@ -55,11 +55,15 @@ func (t *table) addLines(b *testing.B, column, output string) {
 	}
 }
 
-// median returns 0 for what was not measured.
-func (t *table) median(row, column string) float64 {
+// figure is the best of short timings, which other load can only lengthen, and otherwise the
+// median. It is 0 for what was not measured.
+func (t *table) figure(row, column string) float64 {
 	samples := slices.Sorted(slices.Values(t.samples[[2]string{row, column}]))
 	if len(samples) == 0 {
 		return 0
+	}
+	if strings.HasSuffix(t.title, ", ns a key") || strings.HasSuffix(t.title, ", ms") {
+		return samples[0]
 	}
 	return samples[len(samples)/2]
 }
@@ -82,7 +86,7 @@ func (t *table) print() {
 	for _, row := range t.rows {
 		fmt.Print("| ", row, " |")
 		for _, column := range t.columns {
-			fmt.Print(" ", spell(t.median(row, column)), " |")
+			fmt.Print(" ", spell(t.figure(row, column)), " |")
 		}
 		fmt.Println()
 	}

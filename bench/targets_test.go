@@ -53,7 +53,7 @@ func printTargets() {
 		if !slices.ContainsFunc(tables, func(t *table) bool { return t.title == goal.table }) {
 			continue
 		}
-		over, under := tableOf(goal.table).median(goal.over, goal.column), tableOf(goal.table).median(goal.under, goal.column)
+		over, under := tableOf(goal.table).figure(goal.over, goal.column), tableOf(goal.table).figure(goal.under, goal.column)
 		ratio, sign, verdict := over/under, "≥", "met"
 		if goal.isCeiling {
 			sign = "≤"

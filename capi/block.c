@@ -12,22 +12,26 @@ enum { HUGE_PAGE = 2 << 20 };
 #ifdef __SANITIZE_ADDRESS__
 static const size_t smallest_mapping = SIZE_MAX;
 #else
-static const size_t smallest_mapping = 128 << 10;
+static const size_t smallest_mapping = HUGE_PAGE / 2;
 #endif
 
-static char *map(size_t size, int flags)
+static size_t round_up(size_t size, size_t unit)
 {
-    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
-    return block == MAP_FAILED ? NULL : block;
+    return (size + unit - 1) / unit * unit;
+}
+
+/* A block that nearly fills its last huge page takes all of it. */
+static size_t mapped_size(size_t size)
+{
+    size_t whole = round_up(size, HUGE_PAGE);
+    return whole - size < HUGE_PAGE / 6 ? whole : round_up(size, (size_t)getpagesize());
 }
 
 /* Huge pages spare a build its page faults, and a lookup in a large table its TLB misses. */
-static void *map_huge(size_t size)
+static void *map_block(size_t size)
 {
-    size_t page = (size_t)getpagesize();
-    size = (size + page - 1) / page * page;
-    char *wide = map(size + HUGE_PAGE, 0);
-    if (!wide)
+    char *wide = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (wide == MAP_FAILED)
         return NULL;
     size_t lead = -(uintptr_t)wide % HUGE_PAGE;
     char *block = wide + lead;
@@ -50,11 +54,9 @@ bool can_map(size_t size, bool writable)
 
 void *block_alloc(size_t size)
 {
-    if (size < smallest_mapping)
-        return calloc(1, size);
-    if (!can_map(size + GO_HEADROOM, true))
+    if (size > GO_HEADROOM / 32 && !can_map(size + HUGE_PAGE + GO_HEADROOM, true))
         return NULL;
-    return size < HUGE_PAGE ? map(size, MAP_POPULATE) : map_huge(size);
+    return size < smallest_mapping ? calloc(1, size) : map_block(mapped_size(size));
 }
 
 void block_free(void *block, size_t size)
@@ -62,5 +64,5 @@ void block_free(void *block, size_t size)
     if (size < smallest_mapping)
         free(block);
     else if (block)
-        munmap(block, size);
+        munmap(block, mapped_size(size));
 }

@@ -1,6 +1,7 @@
 /* Makes and frees rings, and swaps in the tables that Go builds. */
 #include <stdlib.h>
 
+#include "hashes.h"
 #include "locks.h"
 #include "runtime.h"
 #include "thread.h"
@@ -61,6 +62,9 @@ static int install(chash_t *ring, struct table *table, const int32_t *origins)
     bool has_room = next && reserve_names(ring, table, origins);
     if (has_room) {
         next->table = table;
+        next->byte_slots = table->slot_width == 1 ? table_slot(table, 0) : NULL;
+        next->slot_shift = table->slot_shift - 32;
+        next->is_usual = next->byte_slots && hashes_by_default(table);
         fill_snapshot(ring, next, old, origins);
         atomic_store(&ring->current, next);
     }

@@ -11,6 +11,10 @@
 /* A table with its ids and down marks. Marks and counts change under the state lock. */
 struct snapshot {
     struct table *table;
+    /* Copied from the table, to spare the usual lookup a load: its slots, if they are bytes. */
+    const uint8_t *byte_slots;
+    uint32_t slot_shift; /* for the top half of a position */
+    bool is_usual; /* it has such slots, the default hash and no hash tag */
     atomic_int live;      /* nodes that are up and own a point */
     uint64_t live_weight; /* the sum of their load_weight */
     /* For each node its id, inverted while it is down, so that one load answers a lookup.

@@ -54,7 +54,7 @@ static uint32_t shards_legacy(const uint8_t *data, size_t length)
     const uint8_t *zero = length ? memchr(data, 0, length) : NULL;
     if (zero)
         length = (size_t)(zero - data);
-    return (uint32_t)(length ? murmur64b(data, length - 1) : murmur_finish(~MURMUR_SEED, 0));
+    return (uint32_t)(length ? murmur64b(data, length - 1) : murmur_join(murmur_mix(~MURMUR_SEED, 0)));
 }
 
 /* crc_slices[k][b] is the effect of byte b followed by k zero bytes. */

@@ -27,16 +27,24 @@ static inline uint32_t murmur_absorb(uint32_t lane, uint32_t word)
     return lane * MURMUR_MULTIPLIER ^ (word ^ word >> 24) * MURMUR_MULTIPLIER;
 }
 
-static inline uint64_t murmur_finish(uint32_t high, uint32_t low)
+/* The hash with its top half finished, which is all that a slot needs. */
+struct murmur_lanes {
+    uint32_t high, low;
+};
+
+static inline struct murmur_lanes murmur_mix(uint32_t high, uint32_t low)
 {
     high = (high ^ low >> 18) * MURMUR_MULTIPLIER;
     low = (low ^ high >> 22) * MURMUR_MULTIPLIER;
-    high = (high ^ low >> 17) * MURMUR_MULTIPLIER;
-    low = (low ^ high >> 19) * MURMUR_MULTIPLIER;
-    return (uint64_t)high << 32 | low;
+    return (struct murmur_lanes){(high ^ low >> 17) * MURMUR_MULTIPLIER, low};
 }
 
-static inline __attribute__((always_inline)) uint64_t murmur64b(const uint8_t *data, size_t length)
+static inline uint64_t murmur_join(struct murmur_lanes lanes)
+{
+    return (uint64_t)lanes.high << 32 | (lanes.low ^ lanes.high >> 19) * MURMUR_MULTIPLIER;
+}
+
+static inline __attribute__((always_inline)) struct murmur_lanes murmur64b_lanes(const uint8_t *data, size_t length)
 {
     uint32_t high = MURMUR_SEED ^ (uint32_t)length, low = 0;
     size_t at = 0;
@@ -48,7 +56,12 @@ static inline __attribute__((always_inline)) uint64_t murmur64b(const uint8_t *d
         high = murmur_absorb(high, load32(data + at));
     if (length & 3)
         low = (low ^ (uint32_t)last_bytes(data, length, length & 3)) * MURMUR_MULTIPLIER;
-    return murmur_finish(high, low);
+    return murmur_mix(high, low);
+}
+
+static inline __attribute__((always_inline)) uint64_t murmur64b(const uint8_t *data, size_t length)
+{
+    return murmur_join(murmur64b_lanes(data, length));
 }
 
 uint32_t md5_first_word(const uint8_t *data, size_t length);

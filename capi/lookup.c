@@ -37,14 +37,22 @@ static inline int quick_owner_from(const struct snapshot *snapshot, const uint64
     return __builtin_expect(entry_owns(entry, position), 1) ? answer_of(snapshot, (uint32_t)entry) : -1;
 }
 
-static inline int quick_owner(const struct snapshot *snapshot, const struct table *table, uint64_t position)
+static inline int byte_slot_owner(const struct snapshot *snapshot, uint32_t top_half)
 {
+    return answer_of(snapshot, snapshot->byte_slots[top_half >> snapshot->slot_shift]);
+}
+
+static inline int quick_owner(const struct snapshot *snapshot, uint64_t position)
+{
+    if (snapshot->byte_slots)
+        return byte_slot_owner(snapshot, (uint32_t)(position >> 32));
+    const struct table *table = snapshot->table;
     if (!table->buckets)
         return answer_of(snapshot, table_slot_owner(table, position >> table->slot_shift));
     return quick_owner_from(snapshot, table_entries(table) + *table_bucket(table, position), position);
 }
 
-/* chash_get leaves all but the usual case to these, in tail calls, so that it needs no stack frame. */
+/* chash_get leaves all but the usual case to these, in tail calls, which keeps it short. */
 
 __attribute__((noinline)) static int finish_by_walking(const struct snapshot *snapshot, uint64_t position)
 {
@@ -52,17 +60,11 @@ __attribute__((noinline)) static int finish_by_walking(const struct snapshot *sn
     return end_reading(this_thread, id);
 }
 
-static inline int finish_get(struct thread *thread, const struct snapshot *snapshot, const struct table *table,
-                             uint64_t position)
+__attribute__((noinline)) static int get_from_any_table(const struct snapshot *snapshot, const char *key, size_t key_len)
 {
-    int id = quick_owner(snapshot, table, position);
-    return __builtin_expect(id >= 0, 1) ? end_reading(thread, id) : finish_by_walking(snapshot, position);
-}
-
-__attribute__((noinline)) static int get_by_any_hash(const struct snapshot *snapshot, const char *key, size_t key_len)
-{
-    uint64_t position = any_key_position(snapshot->table, (const uint8_t *)key, key_len);
-    return finish_get(this_thread, snapshot, snapshot->table, position);
+    uint64_t position = key_position(snapshot->table, key, key_len);
+    int id = quick_owner(snapshot, position);
+    return __builtin_expect(id >= 0, 1) ? end_reading(this_thread, id) : finish_by_walking(snapshot, position);
 }
 
 __attribute__((noinline, cold)) static int get_with_checks(const chash_t *ring, const char *key, size_t key_len)
@@ -78,10 +80,11 @@ int chash_get(const chash_t *ring, const char *key, size_t key_len)
     if (__builtin_expect(!thread || !ring || !key, 0))
         return get_with_checks(ring, key, key_len);
     const struct snapshot *snapshot = begin_reading(thread, ring);
-    const struct table *table = snapshot->table;
-    if (__builtin_expect(!hashes_by_default(table), 0))
-        return get_by_any_hash(snapshot, key, key_len);
-    return finish_get(thread, snapshot, table, murmur64b((const uint8_t *)key, key_len));
+    if (__builtin_expect(!snapshot->is_usual, 0))
+        return get_from_any_table(snapshot, key, key_len);
+    struct murmur_lanes lanes = murmur64b_lanes((const uint8_t *)key, key_len);
+    int id = byte_slot_owner(snapshot, lanes.high);
+    return __builtin_expect(id >= 0, 1) ? end_reading(thread, id) : finish_by_walking(snapshot, murmur_join(lanes));
 }
 
 /* Walks once round the ring. taken has a bit for each node, or is NULL when ids is short to search. */
@@ -139,14 +142,13 @@ static inline int resolve_batch(const struct snapshot *snapshot, const uint64_t 
 {
     const struct table *table = snapshot->table;
     const uint64_t *starts[BATCH];
-    for (size_t i = 0; table->buckets && i < count; i++) {
+    for (size_t i = 0; !table->slot_width && i < count; i++) {
         starts[i] = table_entries(table) + *table_bucket(table, positions[i]);
         __builtin_prefetch(starts[i]);
         __builtin_prefetch(starts[i] + 2);
     }
     for (size_t i = 0; i < count; i++) {
-        int id = table->buckets ? quick_owner_from(snapshot, starts[i], positions[i])
-                                : quick_owner(snapshot, table, positions[i]);
+        int id = table->slot_width ? quick_owner(snapshot, positions[i]) : quick_owner_from(snapshot, starts[i], positions[i]);
         if (id < 0 && (id = walk_to_owner(snapshot, positions[i])) < 0)
             return id;
         ids[i] = id;
@@ -171,7 +173,7 @@ static int get_batches(const struct snapshot *snapshot, const char *const *keys,
             if (packed)
                 packed += key_len;
             positions[i] = key_position(table, key, key_len);
-            if (table->buckets)
+            if (!table->slot_width)
                 __builtin_prefetch(table_bucket(table, positions[i]));
             else
                 __builtin_prefetch(table_slot(table, positions[i] >> table->slot_shift));

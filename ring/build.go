@@ -96,6 +96,9 @@ func (t *Table) fillPoints(old *Table) error {
 	defer giveBack(t.memory, fresh)
 	t.merge(&old.arrays, renumbered, fresh)
 	t.buildIndex()
+	if t.slots != nil {
+		t.buildShortcuts()
+	}
 	return nil
 }
 

@@ -2,6 +2,7 @@ package ring
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
 )
 
@@ -24,7 +25,7 @@ type header struct {
 	entriesAt uint32 // uint64 for each point, ascending: the position's top half, then the node
 	lowsAt    uint32 // uint32 for each point: the position's bottom half; 0 for a 32-bit hash
 	indexAt   uint32 // uint32 for each bucket, and one more: the first point in or after it
-	slotsAt   uint32 // the node of each slot, little-endian
+	slotsAt   uint32 // the node of each slot, little-endian; in a small ring, its shortcuts; or 0
 	membersAt uint32 // a member for each node, in list order
 	optionsAt uint32 // as text
 	namesAt   uint32
@@ -47,6 +48,11 @@ const (
 	// lookahead is how many entries a lookup compares at once. One more than that follow the
 	// last point, at the top position and with nodeCount as their node.
 	lookahead = 3
+
+	// A small ring also has shortcuts: byte-wide slots that hold the answer outright, or nodeCount
+	// if a point lies inside. They save a lookup its second load, and still fit the CPU's cache.
+	shortcutsPerPoint = 16
+	mostShortcuts     = 1 << 19
 )
 
 // arrays are the views into a table's block.
@@ -68,13 +74,16 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 		h.size = at + bytes
 		return at
 	}
-	if slotted {
-		h.slotShift = uint32(65 - bits.Len32(h.points))
-		for h.slotWidth = 1; uint64(h.nodeCount) > 1<<(8*h.slotWidth); {
+	reserveSlots := func(least, largestNode uint32) {
+		slotBits := bits.Len32(least - 1)
+		for h.slotWidth = 1; uint64(largestNode) >= 1<<(8*h.slotWidth); {
 			h.slotWidth *= 2
 		}
-		h.slotMask = lowHalf >> (32 - 8*h.slotWidth)
-		h.slotsAt = reserve(h.points*h.slotWidth + 4) // any slot can be read as four bytes
+		h.slotShift, h.slotMask = uint32(64-slotBits), lowHalf>>(32-8*h.slotWidth)
+		h.slotsAt = reserve(h.slotWidth<<slotBits + 8) // so that any slot can be read or written as a word
+	}
+	if slotted {
+		reserveSlots(h.points, h.nodeCount-1)
 	} else {
 		// Three buckets to four points keeps a 64-bit table at 15 bytes a point.
 		h.buckets = h.points/4*3 + 1
@@ -83,6 +92,9 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 			h.lowsAt = reserve(4 * h.points)
 		}
 		h.indexAt = reserve(4 * (h.buckets + 1))
+		if h.nodeCount <= math.MaxUint8 && h.points > 0 && h.points*shortcutsPerPoint <= mostShortcuts {
+			reserveSlots(h.points*shortcutsPerPoint, h.nodeCount)
+		}
 	}
 	h.membersAt = reserve(h.nodeCount * uint32(sizeOf[member]()))
 	h.optionsAt = reserve(uint32(optionBytes))
@@ -92,8 +104,10 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 
 func viewArrays(h header, block []byte) arrays {
 	a := arrays{header: h, block: block, members: arrayAt[member](block, h.membersAt, h.nodeCount)}
-	if h.buckets == 0 {
+	if h.slotsAt != 0 {
 		a.slots = block[h.slotsAt:h.membersAt]
+	}
+	if h.buckets == 0 {
 		return a
 	}
 	a.entries = arrayAt[uint64](block, h.entriesAt, h.points+lookahead+1)

@@ -1,15 +1,29 @@
 package ring
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+)
 
 // hashNumbered fills positions with the hashes of prefix + 0, prefix + 1 and so on.
 func hashNumbered(hash keyHash, prefix string, positions []uint64) {
-	label := newCounter(prefix)
-	for i := range positions {
-		positions[i] = hash.position(label.text())
-		label.advance()
+	// Hashing a label just after writing one byte of it stalls the CPU. So there is a label for each
+	// last digit, and each is changed nine hashes before it is read again.
+	var labels [10]counter
+	buffer := make([]byte, len(labels)*(len(prefix)+mostDigits))
+	for digit := range labels {
+		labels[digit] = counter{append(append(buffer[:0:len(prefix)+mostDigits], prefix...), byte('0'+digit)), len(prefix)}
+		buffer = buffer[len(prefix)+mostDigits:]
+	}
+	for tens := range slices.Chunk(positions, len(labels)) {
+		for digit := range tens {
+			tens[digit] = hash.position(labels[digit].text())
+			labels[digit].addTen()
+		}
 	}
 }
+
+const mostDigits = 8
 
 // A counter is a prefix and a decimal number, counted up in place: formatting each label anew
 // would cost more than hashing it.
@@ -19,24 +33,25 @@ type counter struct {
 }
 
 func newCounter(prefix string) counter {
-	const mostDigits = 8
 	label := append(make([]byte, 0, len(prefix)+mostDigits), prefix...)
 	return counter{append(label, '0'), len(prefix)}
 }
 
-// text is valid until the next advance.
+// text is valid until the counter changes.
 func (c *counter) text() string { return asString(c.label) }
 
-func (c *counter) advance() {
-	for i := len(c.label) - 1; i >= c.prefix; i-- {
-		if c.label[i] != '9' {
-			c.label[i]++
-			return
-		}
-		c.label[i] = '0'
+func (c *counter) addOne() { c.carryInto(len(c.label) - 1) }
+func (c *counter) addTen() { c.carryInto(len(c.label) - 2) }
+
+func (c *counter) carryInto(digit int) {
+	for ; digit >= c.prefix && c.label[digit] == '9'; digit-- {
+		c.label[digit] = '0'
 	}
-	c.label[c.prefix] = '1'
-	c.label = append(c.label, '0')
+	if digit >= c.prefix {
+		c.label[digit]++
+	} else {
+		c.label = slices.Insert(c.label, c.prefix, '1')
+	}
 }
 
 func unnamedPrefix(place int) string { return "SHARD-" + strconv.Itoa(place) + "-NODE-" }

@@ -36,6 +36,6 @@ func md5Points(stem string, positions []uint64) {
 		for i, word := range hashes.MD5Words(label.text()) {
 			positions[at+i] = widen(word)
 		}
-		label.advance()
+		label.addOne()
 	}
 }

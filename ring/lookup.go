@@ -3,6 +3,8 @@ package ring
 import (
 	"iter"
 	"slices"
+
+	"github.com/chash/chash/internal/hashes"
 )
 
 // Get returns the name of the live node that owns key.
@@ -10,8 +12,7 @@ func (s *Snapshot) Get(key string) (string, error) {
 	if s.failure != nil {
 		return "", s.failure
 	}
-	t := s.table
-	return t.nodes[s.liveOwner(t.locate(t.keyPosition(key)))].Name, nil
+	return s.table.nodes[s.ownerOf(key)].Name, nil
 }
 
 // Index is Get with the node's index in place of its name, which tells unnamed shards apart.
@@ -19,8 +20,24 @@ func (s *Snapshot) Index(key string) (int, error) {
 	if s.failure != nil {
 		return 0, s.failure
 	}
+	return int(s.ownerOf(key)), nil
+}
+
+// ownerOf spells out the usual case, since each call would cost a tenth of the lookup.
+func (s *Snapshot) ownerOf(key string) uint32 {
 	t := s.table
-	return int(s.liveOwner(t.locate(t.keyPosition(key)))), nil
+	var position uint64
+	if t.hash == hashMurmur64B && t.tag[0] == 0 {
+		position = hashes.Murmur64B(key)
+	} else {
+		position = t.keyPosition(key)
+	}
+	if t.slotWidth == 1 {
+		if node := t.slots[position>>(t.slotShift&63)]; int(node) < len(s.down) && !s.down[node] {
+			return uint32(node)
+		}
+	}
+	return s.liveOwner(t.locate(position))
 }
 
 // Locate returns the place among [Snapshot.Points] of the point that key lands on, whether or not
@@ -87,6 +104,12 @@ func (s *Snapshot) GetMany(names, keys []string) ([]string, error) {
 	var points [batchSize]uint32
 	t := s.table
 	names = slices.Grow(names, len(keys))
+	if t.slots != nil { // one load from the cache leaves nothing to overlap
+		for _, key := range keys {
+			names = append(names, t.nodes[s.ownerOf(key)].Name)
+		}
+		return names, nil
+	}
 	for batch := range slices.Chunk(keys, batchSize) {
 		for i, key := range batch {
 			positions[i] = t.keyPosition(key)

@@ -51,13 +51,8 @@ func (t *Table) keyPosition(key string) uint64 {
 	return t.hash.position(key)
 }
 
+// locateMany is locate for a table of points.
 func (a *arrays) locateMany(points []uint32, positions []uint64) {
-	if a.buckets == 0 {
-		for i, position := range positions {
-			points[i] = a.locate(position)
-		}
-		return
-	}
 	for i, position := range positions {
 		points[i] = a.index[a.bucket(position)]
 	}
