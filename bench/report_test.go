@@ -115,7 +115,7 @@ func makeKeys(length func(noise uint64) int) []string {
 		noise = (noise ^ noise>>32) * 0xBF58476D1CE4E5B9
 		keys[i] = (fmt.Sprintf("user:%d:", i) + strings.Repeat(fmt.Sprintf("%016x", noise), 13))[:length(noise>>40)]
 	}
-	return keys
+	return strings.Split(strings.Join(keys, "\n"), "\n") // side by side in memory
 }
 
 func workloads() []workload {

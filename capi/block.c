@@ -8,11 +8,11 @@
 
 enum { HUGE_PAGE = 2 << 20 };
 
-/* AddressSanitizer guards only what malloc returns. */
+/* Smaller blocks come from malloc, which reuses its pages. AddressSanitizer guards only those. */
 #ifdef __SANITIZE_ADDRESS__
 static const size_t smallest_mapping = SIZE_MAX;
 #else
-static const size_t smallest_mapping = HUGE_PAGE / 2;
+static const size_t smallest_mapping = HUGE_PAGE - HUGE_PAGE / 3;
 #endif
 
 static size_t round_up(size_t size, size_t unit)
@@ -24,7 +24,7 @@ static size_t round_up(size_t size, size_t unit)
 static size_t mapped_size(size_t size)
 {
     size_t whole = round_up(size, HUGE_PAGE);
-    return whole - size < HUGE_PAGE / 6 ? whole : round_up(size, (size_t)getpagesize());
+    return whole - size < HUGE_PAGE / 3 ? whole : round_up(size, (size_t)getpagesize());
 }
 
 /* Huge pages spare a build its page faults, and a lookup in a large table its TLB misses. */

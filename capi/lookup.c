@@ -49,7 +49,7 @@ static inline int quick_owner(const struct snapshot *snapshot, uint64_t position
     const struct table *table = snapshot->table;
     if (!table->buckets)
         return answer_of(snapshot, table_slot_owner(table, position >> table->slot_shift));
-    return quick_owner_from(snapshot, table_entries(table) + *table_bucket(table, position), position);
+    return quick_owner_from(snapshot, table_start(table, position), position);
 }
 
 /* chash_get leaves all but the usual case to these, in tail calls, which keeps it short. */
@@ -143,9 +143,9 @@ static inline int resolve_batch(const struct snapshot *snapshot, const uint64_t 
     const struct table *table = snapshot->table;
     const uint64_t *starts[BATCH];
     for (size_t i = 0; !table->slot_width && i < count; i++) {
-        starts[i] = table_entries(table) + *table_bucket(table, positions[i]);
+        starts[i] = table_start(table, positions[i]);
         __builtin_prefetch(starts[i]);
-        __builtin_prefetch(starts[i] + 2);
+        __builtin_prefetch(starts[i] + 3);
     }
     for (size_t i = 0; i < count; i++) {
         int id = table->slot_width ? quick_owner(snapshot, positions[i]) : quick_owner_from(snapshot, starts[i], positions[i]);
@@ -174,7 +174,7 @@ static int get_batches(const struct snapshot *snapshot, const char *const *keys,
                 packed += key_len;
             positions[i] = key_position(table, key, key_len);
             if (!table->slot_width)
-                __builtin_prefetch(table_bucket(table, positions[i]));
+                __builtin_prefetch(bucket_offset(table, table_bucket(table, positions[i])));
             else
                 __builtin_prefetch(table_slot(table, positions[i] >> table->slot_shift));
         }

@@ -13,13 +13,14 @@ struct table {
     uint32_t hash;
     uint8_t tag[4];
     uint32_t node_count, points, beyond, buckets, slot_shift, slot_width, slot_mask;
-    uint32_t entries_at, lows_at, index_at, slots_at, members_at, options_at, names_at;
+    uint32_t entries_at, lows_at, groups_at, offsets_at, slots_at, members_at, options_at, names_at;
 };
 
 struct table_member {
     uint32_t name_at, name_length, weight, made, owned;
 };
 
+#define GROUP_SIZE 32
 #define SHADOWED 0x80000000u
 #define LOW_HALF 0xFFFFFFFFull
 
@@ -39,11 +40,26 @@ static inline const uint64_t *table_entries(const struct table *table)
     return table_part(table, table->entries_at);
 }
 
-/* Returns the index's word for a position: the first point in or after its bucket. */
-static inline const uint32_t *table_bucket(const struct table *table, uint64_t position)
+static inline uint32_t table_bucket(const struct table *table, uint64_t position)
 {
-    const uint32_t *index = table_part(table, table->index_at);
-    return &index[(position >> 32) * table->buckets >> 32];
+    return (uint32_t)((position >> 32) * table->buckets >> 32);
+}
+
+static inline const uint32_t *bucket_group(const struct table *table, uint32_t bucket)
+{
+    return (const uint32_t *)table_part(table, table->groups_at) + bucket / GROUP_SIZE;
+}
+
+static inline const uint8_t *bucket_offset(const struct table *table, uint32_t bucket)
+{
+    return (const uint8_t *)table_part(table, table->offsets_at) + bucket;
+}
+
+/* Returns an entry at or before the first in a position's bucket, and nearly always that very one. */
+static inline const uint64_t *table_start(const struct table *table, uint64_t position)
+{
+    uint32_t bucket = table_bucket(table, position);
+    return table_entries(table) + *bucket_group(table, bucket) + *bucket_offset(table, bucket);
 }
 
 static inline const uint8_t *table_slot(const struct table *table, uint64_t slot)
@@ -75,6 +91,7 @@ static inline uint64_t table_position(const struct table *table, uint32_t point)
 static inline const uint64_t *entry_near(const uint64_t *entry, uint64_t position)
 {
     uint64_t floor = position & ~LOW_HALF;
+    __builtin_prefetch(entry + 3);
     return entry + (entry[0] < floor) + (entry[1] < floor) + (entry[2] < floor);
 }
 
@@ -89,11 +106,10 @@ static inline uint32_t table_locate(const struct table *table, uint64_t position
 {
     if (!table->buckets)
         return (uint32_t)(position >> table->slot_shift);
-    const uint32_t *bucket = table_bucket(table, position);
-    const uint64_t *entry = entry_near(table_entries(table) + bucket[0], position);
+    const uint64_t *entry = entry_near(table_start(table, position), position);
     uint32_t low = (uint32_t)(entry - table_entries(table));
     if (!entry_owns(*entry, position)) {
-        for (uint32_t high = bucket[1]; low < high;) {
+        for (uint32_t high = bucket_group(table, table_bucket(table, position))[1]; low < high;) {
             uint32_t middle = (low + high) / 2;
             if (table_position(table, middle) < position)
                 low = middle + 1;

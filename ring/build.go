@@ -16,12 +16,9 @@ func (t *Table) rebuild(nodes []Node, origins []int32) (*Table, error) {
 	if err := next.allocate(counts, points); err != nil {
 		return nil, err
 	}
-	if next.buckets == 0 {
-		err = next.fillSlots()
-	} else {
-		err = next.fillPoints(t)
-	}
-	if err != nil {
+	if next.buckets != 0 {
+		next.fillPoints(t)
+	} else if err := next.fillSlots(); err != nil {
 		next.memory.Free(next.block)
 		return nil, err
 	}
@@ -79,7 +76,7 @@ func (t *Table) allocate(counts []uint32, points int64) error {
 }
 
 // fillPoints makes points only for nodes that are new or changed, and merges them with the rest.
-func (t *Table) fillPoints(old *Table) error {
+func (t *Table) fillPoints(old *Table) {
 	renumbered := slices.Repeat([]uint32{dropped}, len(old.nodes))
 	var changed []uint32
 	for i, origin := range t.origins {
@@ -89,17 +86,11 @@ func (t *Table) fillPoints(old *Table) error {
 			changed = append(changed, uint32(i))
 		}
 	}
-	fresh, err := t.sortedPoints(changed)
-	if err != nil {
-		return err
-	}
-	defer giveBack(t.memory, fresh)
-	t.merge(&old.arrays, renumbered, fresh)
+	t.merge(&old.arrays, renumbered, t.makePoints(changed))
 	t.buildIndex()
 	if t.slots != nil {
 		t.buildShortcuts()
 	}
-	return nil
 }
 
 func (t *Table) keepsPoints(index int, old *Table, origin int) bool {
@@ -108,20 +99,19 @@ func (t *Table) keepsPoints(index int, old *Table, origin int) bool {
 		(t.nodes[index].Name != "" || index == origin)
 }
 
-// sortedPoints returns the points of some nodes in order of position.
-func (t *Table) sortedPoints(nodes []uint32) ([]point, error) {
-	// The entries are not written yet, so they hold the unsorted positions meanwhile.
-	positions := t.entries[:0]
-	weight := t.totalWeight()
+// makePoints writes some nodes' points, sorted, at the end of the table, and returns the first.
+func (t *Table) makePoints(nodes []uint32) uint32 {
+	first, weight := t.points, t.totalWeight()
 	for _, node := range nodes {
-		start := len(positions)
-		positions = positions[:start+int(t.members[node].made)]
-		t.layout.points(t.candidate(int(node), weight), positions[start:])
+		own := t.run().part(first-t.members[node].made, first)
+		first -= t.members[node].made
+		t.layout.points(t.candidate(int(node), weight), own.entries)
+		for i, position := range own.entries {
+			if own.entries[i] = position&^lowHalf | uint64(node); own.lows != nil {
+				own.lows[i] = uint32(position)
+			}
+		}
 	}
-	points, err := borrow[point](t.memory, len(positions))
-	if err != nil {
-		return nil, err
-	}
-	sortPoints(points, positions, nodes, t.members)
-	return points, nil
+	t.run().part(first, t.points).sortEntries()
+	return first
 }

@@ -24,7 +24,8 @@ type header struct {
 
 	entriesAt uint32 // uint64 for each point, ascending: the position's top half, then the node
 	lowsAt    uint32 // uint32 for each point: the position's bottom half; 0 for a 32-bit hash
-	indexAt   uint32 // uint32 for each bucket, and one more: the first point in or after it
+	groupsAt  uint32 // uint32 for each group of buckets, and one more: the first point in or after it
+	offsetsAt uint32 // a byte for each bucket: the group's points before it, or fewer if they pass 255
 	slotsAt   uint32 // the node of each slot, little-endian; in a small ring, its shortcuts; or 0
 	membersAt uint32 // a member for each node, in list order
 	optionsAt uint32 // as text
@@ -48,11 +49,15 @@ const (
 	// lookahead is how many entries a lookup compares at once. One more than that follow the
 	// last point, at the top position and with nodeCount as their node.
 	lookahead = 3
+	groupSize = 32
 
 	// A small ring also has shortcuts: byte-wide slots that hold the answer outright, or nodeCount
 	// if a point lies inside. They save a lookup its second load, and still fit the CPU's cache.
 	shortcutsPerPoint = 16
 	mostShortcuts     = 1 << 19
+
+	// slotPadding follows the slots, so that reads and writes of a fixed size can start at any.
+	slotPadding = 32
 )
 
 // arrays are the views into a table's block.
@@ -61,7 +66,8 @@ type arrays struct {
 	block   []byte
 	entries []uint64
 	lows    []uint32
-	index   []uint32
+	groups  []uint32
+	offsets []byte
 	slots   []byte
 	members []member
 }
@@ -80,18 +86,18 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 			h.slotWidth *= 2
 		}
 		h.slotShift, h.slotMask = uint32(64-slotBits), lowHalf>>(32-8*h.slotWidth)
-		h.slotsAt = reserve(h.slotWidth<<slotBits + 8) // so that any slot can be read or written as a word
+		h.slotsAt = reserve(h.slotWidth<<slotBits + slotPadding)
 	}
 	if slotted {
 		reserveSlots(h.points, h.nodeCount-1)
 	} else {
-		// Three buckets to four points keeps a 64-bit table at 15 bytes a point.
-		h.buckets = h.points/4*3 + 1
+		h.buckets = (h.points/4*3/groupSize + 1) * groupSize // more buckets would only crowd the cache
 		h.entriesAt = reserve(8 * (h.points + lookahead + 1))
 		if h.hash.wide() {
 			h.lowsAt = reserve(4 * h.points)
 		}
-		h.indexAt = reserve(4 * (h.buckets + 1))
+		h.groupsAt = reserve(4 * (h.buckets/groupSize + 1))
+		h.offsetsAt = reserve(h.buckets)
 		if h.nodeCount <= math.MaxUint8 && h.points > 0 && h.points*shortcutsPerPoint <= mostShortcuts {
 			reserveSlots(h.points*shortcutsPerPoint, h.nodeCount)
 		}
@@ -111,7 +117,8 @@ func viewArrays(h header, block []byte) arrays {
 		return a
 	}
 	a.entries = arrayAt[uint64](block, h.entriesAt, h.points+lookahead+1)
-	a.index = arrayAt[uint32](block, h.indexAt, h.buckets+1)
+	a.groups = arrayAt[uint32](block, h.groupsAt, h.buckets/groupSize+1)
+	a.offsets = block[h.offsetsAt:][:h.buckets]
 	if h.lowsAt != 0 {
 		a.lows = arrayAt[uint32](block, h.lowsAt, h.points)
 	}
@@ -125,6 +132,13 @@ func arrayAt[T any](block []byte, at, count uint32) []T {
 func (a *arrays) bucket(position uint64) uint32 {
 	return uint32(position >> 32 * uint64(a.buckets) >> 32)
 }
+
+// start returns a point at or before the first in a bucket, and nearly always that very one.
+func (a *arrays) start(bucket uint32) uint32 {
+	return a.groups[bucket/groupSize] + uint32(a.offsets[bucket])
+}
+
+func (a *arrays) run() run { return run{a.entries, a.lows} }
 
 // position returns where a point is, or where a slot begins.
 func (a *arrays) position(point uint32) uint64 {

@@ -3,6 +3,8 @@ package ring
 import (
 	"slices"
 	"strconv"
+
+	"github.com/chash/chash/internal/hashes"
 )
 
 // hashNumbered fills positions with the hashes of prefix + 0, prefix + 1 and so on.
@@ -15,11 +17,15 @@ func hashNumbered(hash keyHash, prefix string, positions []uint64) {
 		labels[digit] = counter{append(append(buffer[:0:len(prefix)+mostDigits], prefix...), byte('0'+digit)), len(prefix)}
 		buffer = buffer[len(prefix)+mostDigits:]
 	}
-	for tens := range slices.Chunk(positions, len(labels)) {
-		for digit := range tens {
-			tens[digit] = hash.position(labels[digit].text())
-			labels[digit].addTen()
+	series := hashes.Murmur64BSeries{PrefixLength: len(prefix)}
+	for i := range positions {
+		label := &labels[uint(i)%uint(len(labels))]
+		if hash == hashMurmur64B {
+			positions[i] = series.Sum(label.text())
+		} else {
+			positions[i] = hash.position(label.text())
 		}
+		label.addTen()
 	}
 }
 

@@ -3,6 +3,7 @@ package ring
 import (
 	"hash/crc32"
 	"strings"
+	"sync"
 
 	"github.com/chash/chash/internal/hashes"
 )
@@ -31,14 +32,22 @@ func nginxStem(address string) string {
 
 // crcChain makes each point the CRC-32 of the stem and the point before it.
 func crcChain(stem string, positions []uint64) {
-	afterStem, table := ^hashes.CRC32(stem), crc32.IEEETable
+	afterStem, effects := ^hashes.CRC32(stem), crcEffects()
 	var point uint32
 	for i := range positions {
-		state := afterStem ^ point
-		for range 4 {
-			state = table[byte(state)] ^ state>>8
-		}
-		point = ^state
+		word := afterStem ^ point
+		point = ^(effects[0][byte(word)] ^ effects[1][byte(word>>8)] ^ effects[2][byte(word>>16)] ^ effects[3][word>>24])
 		positions[i] = widen(point)
 	}
 }
+
+// crcEffects gives what each byte of a word adds to a CRC, so that the four need not wait in turn.
+var crcEffects = sync.OnceValue(func() *[4][256]uint32 {
+	effects := [4][256]uint32{3: *crc32.IEEETable}
+	for place := 2; place >= 0; place-- {
+		for value, later := range effects[place+1] {
+			effects[place][value] = crc32.IEEETable[byte(later)] ^ later>>8
+		}
+	}
+	return &effects
+})

@@ -1,6 +1,6 @@
 package ring
 
-// Memory supplies tables and the large buffers that build them. libchash.so supplies C memory,
+// Memory supplies tables, and the buffers that fill slots. libchash.so supplies C memory,
 // where running out is an error rather than the end of the process.
 type Memory interface {
 	// Alloc returns size zeroed bytes at a multiple of 8, or nil if there is no room.

@@ -5,25 +5,21 @@ import "math"
 // dropped stands for a node whose old points do not carry over.
 const dropped = math.MaxUint32
 
-// merge writes the old table's surviving points and the fresh ones, in order of position.
-func (t *Table) merge(old *arrays, renumbered []uint32, fresh []point) {
+// merge interleaves the old table's surviving points with the fresh ones, which are sorted and lie
+// at the end of t from the point first on. It orders by top half alone, and buildIndex does the rest.
+func (t *Table) merge(old *arrays, renumbered []uint32, first uint32) {
 	var from, to uint32
-	for _, p := range fresh {
-		if from < old.points {
-			until := old.search(p.position())
-			from, to = until, t.carry(old, renumbered, from, until, to)
+	for fresh := first; to < fresh; fresh++ { // once they meet, the rest is in place
+		if fresh == t.points {
+			t.carry(old, renumbered, from, old.points, to)
+			return
 		}
-		t.entries[to] = uint64(p.high)<<32 | uint64(p.node)
-		if t.lows != nil {
-			t.lows[to] = p.low
+		until := old.search(t.entries[fresh] &^ lowHalf)
+		from, to = until, t.carry(old, renumbered, from, until, to)
+		if t.entries[to] = t.entries[fresh]; t.lows != nil {
+			t.lows[to] = t.lows[fresh]
 		}
 		to++
-	}
-	if to < t.points {
-		t.carry(old, renumbered, from, old.points, to)
-	}
-	for i := t.points; i < uint32(len(t.entries)); i++ {
-		t.entries[i] = lowHalf<<32 | uint64(t.nodeCount)
 	}
 }
 

@@ -7,7 +7,7 @@ func (a *arrays) locate(position uint64) uint32 {
 	if a.buckets == 0 {
 		return uint32(position >> (a.slotShift & 63))
 	}
-	return a.locateFrom(a.index[a.bucket(position)], position)
+	return a.locateFrom(a.start(a.bucket(position)), position)
 }
 
 // locateFrom starts at the first point of the position's bucket. It counts the entries below the
@@ -30,10 +30,10 @@ func (a *arrays) locateFrom(point uint32, position uint64) uint32 {
 }
 
 // search returns the first point at or above a position, or the number of points. It halves the
-// bucket, so that clustered points do not make it a scan.
+// group, so that clustered points do not make it a scan.
 func (a *arrays) search(position uint64) uint32 {
 	bucket := a.bucket(position)
-	low, high := a.index[bucket], a.index[bucket+1]
+	low, high := a.start(bucket), a.groups[bucket/groupSize+1]
 	for low < high {
 		if middle := (low + high) / 2; a.position(middle) < position {
 			low = middle + 1
@@ -54,7 +54,7 @@ func (t *Table) keyPosition(key string) uint64 {
 // locateMany is locate for a table of points.
 func (a *arrays) locateMany(points []uint32, positions []uint64) {
 	for i, position := range positions {
-		points[i] = a.index[a.bucket(position)]
+		points[i] = a.start(a.bucket(position))
 	}
 	// Go has no prefetch, but the loads of a loop this short overlap just as well.
 	for i, point := range points {

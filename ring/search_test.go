@@ -20,13 +20,13 @@ func TestCrowdedBucketsAreHalvedNotScanned(t *testing.T) {
 		}
 		a := r.Snapshot().table.arrays
 		var first, end uint32
-		for bucket := range a.buckets {
-			if a.index[bucket+1]-a.index[bucket] > end-first {
-				first, end = a.index[bucket], a.index[bucket+1]
+		for group := range len(a.groups) - 1 {
+			if a.groups[group+1]-a.groups[group] > end-first {
+				first, end = a.groups[group], a.groups[group+1]
 			}
 		}
 		if end-first < crowd {
-			t.Fatalf("%s: the fullest bucket has only %d points", layout, end-first)
+			t.Fatalf("%s: the fullest group has only %d points", layout, end-first)
 		}
 		position := a.position(end - 1)
 		want := a.search(position)
@@ -34,7 +34,8 @@ func TestCrowdedBucketsAreHalvedNotScanned(t *testing.T) {
 			t.Fatalf("%s: point %d is not the first at its position", layout, want)
 		}
 		a.entries = slices.Clone(a.entries)
-		for point := first + lookahead + 1; point < (first+end)/2; point++ {
+		start := a.start(a.bucket(position))
+		for point := start + lookahead + 1; point < (start+want)/2; point++ {
 			a.entries[point] = lowHalf << 32
 		}
 		if got := a.locate(position); got != want {

@@ -1,15 +1,32 @@
 package ring
 
 import (
-	"cmp"
 	"math/bits"
-	"slices"
+	"sort"
 )
 
-// A point is split as the table stores it, in 12 bytes.
-type point struct{ high, low, node uint32 }
+// A run is a stretch of a table's points. lows is nil for a 32-bit hash.
+type run struct {
+	entries []uint64
+	lows    []uint32
+}
 
-func (p point) position() uint64 { return uint64(p.high)<<32 | uint64(p.low) }
+func (r run) part(from, until uint32) run {
+	if r.lows == nil {
+		return run{entries: r.entries[from:until]}
+	}
+	return run{r.entries[from:until], r.lows[from:until]}
+}
+
+func (r run) Len() int           { return len(r.entries) }
+func (r run) Less(i, j int) bool { return r.entries[i] < r.entries[j] }
+
+func (r run) Swap(i, j int) {
+	r.entries[i], r.entries[j] = r.entries[j], r.entries[i]
+	if r.lows != nil {
+		r.lows[i], r.lows[j] = r.lows[j], r.lows[i]
+	}
+}
 
 const (
 	pileBits = 11 // a pile averages at most 2^11 points, so it is sorted inside the CPU's cache
@@ -17,65 +34,102 @@ const (
 	binLimit = 16 // insertion sort is for bins up to this size
 )
 
-// sortPoints writes positions, which come node by node, into points in ascending order. It deals
-// them into piles by their top bits, then sorts each pile.
-func sortPoints(points []point, positions []uint64, nodes []uint32, members []member) {
-	topBits := uint(bits.Len(uint(len(points)) >> pileBits))
-	ends := make([]uint32, 1<<topBits)
-	for _, position := range positions {
-		ends[position>>(64-topBits)]++
+// spare is where a pile goes while it is sorted.
+type spare struct {
+	entries [2 << pileBits]uint64
+	lows    [2 << pileBits]uint32
+}
+
+// sortEntries orders by top half, in place, since fresh memory costs more than the sort. It deals points
+// into piles by their top bits, then sorts each pile.
+func (r run) sortEntries() {
+	const fewPoints = 32
+	if len(r.entries) <= fewPoints {
+		sort.Sort(r)
+		return
 	}
-	countsToStarts(ends)
-	for _, node := range nodes {
-		count := members[node].made
-		for _, position := range positions[:count] {
-			end := &ends[position>>(64-topBits)]
-			points[*end] = point{uint32(position >> 32), uint32(position), node}
-			*end++
-		}
-		positions = positions[count:]
-	}
-	spare := make([]point, min(len(points), 2<<pileBits))
+	topBits := uint(bits.Len(uint(len(r.entries)) >> pileBits))
+	var room spare
 	start := uint32(0)
-	for _, end := range ends {
-		if pile := points[start:end]; !sortEvenPile(pile, spare, topBits) {
-			slices.SortFunc(pile, func(a, b point) int { return cmp.Compare(a.position(), b.position()) })
+	for _, end := range r.deal(topBits) {
+		if pile := r.part(start, end); !pile.sortIfEven(&room, topBits) {
+			sort.Sort(pile)
 		}
 		start = end
 	}
 }
 
-// sortEvenPile deals a pile into bins by its next bits and finishes by insertion. It declines a
-// pile whose points cluster, where that would take quadratic time.
-func sortEvenPile(pile, spare []point, usedBits uint) bool {
-	if len(pile) > len(spare) {
-		return false
+// deal returns where each pile ends. Each swap puts one point in its pile for good, and leaves the
+// point that it displaced to a later round, so that no swap waits for the one before.
+func (r run) deal(topBits uint) (ends []uint32) {
+	shift := (63 - topBits) & 63
+	next, ends := make([]uint32, 1<<topBits), make([]uint32, 1<<topBits)
+	for _, entry := range r.entries {
+		ends[entry>>1>>shift]++
 	}
-	var starts [1 << binBits]uint32
-	bin := func(p point) uint32 { return p.high << (usedBits & 31) >> (32 - binBits) }
-	for _, p := range pile {
-		starts[bin(p)]++
+	for pile := 1; pile < len(ends); pile++ {
+		next[pile] = ends[pile-1]
+		ends[pile] += next[pile]
 	}
-	if countsToStarts(starts[:]) > binLimit {
-		return false
-	}
-	for _, p := range pile {
-		spare[starts[bin(p)]] = p
-		starts[bin(p)]++
-	}
-	for i, p := range spare[:len(pile)] {
-		for ; i > 0 && pile[i-1].position() > p.position(); i-- {
-			pile[i] = pile[i-1]
+	for left := len(r.entries); left > 0; {
+		for pile, end := range ends {
+			left -= int(end - next[pile])
+			for i := next[pile]; i < end; i++ {
+				home := &next[r.entries[i]>>1>>shift]
+				r.Swap(int(i), int(*home))
+				*home++
+			}
 		}
-		pile[i] = p
+	}
+	return ends
+}
+
+// sortIfEven deals a pile into bins by its next bits and finishes by insertion. It declines a pile
+// whose points cluster, where that would take quadratic time.
+func (r run) sortIfEven(room *spare, usedBits uint) bool {
+	if len(r.entries) > len(room.entries) {
+		return false
+	}
+	var starts [1 << binBits]uint16
+	shift := (64 - binBits - usedBits) & 63
+	var fullest uint16
+	for _, entry := range r.entries {
+		bin := &starts[entry>>shift%(1<<binBits)]
+		*bin++
+		fullest = max(fullest, *bin)
+	}
+	if fullest > binLimit {
+		return false
+	}
+	var start uint16
+	for bin, count := range &starts {
+		starts[bin], start = start, start+count
+	}
+
+	// While it moves, an entry holds its old place instead of its node. That finds both again.
+	const placeBits = pileBits + 1
+	copy(room.lows[:], r.lows)
+	copy(room.entries[:], r.entries)
+	for place, entry := range room.entries[:len(r.entries)] {
+		bin := &starts[entry>>shift%(1<<binBits)]
+		r.entries[*bin] = entry&^lowHalf | uint64(place)
+		*bin++
+	}
+	insertionSort(r.entries)
+	for i, entry := range r.entries {
+		place := entry % (1 << placeBits)
+		if r.entries[i] = room.entries[place]; r.lows != nil {
+			r.lows[i] = room.lows[place]
+		}
 	}
 	return true
 }
 
-func countsToStarts(counts []uint32) (largest uint32) {
-	var start uint32
-	for i, count := range counts {
-		counts[i], start, largest = start, start+count, max(largest, count)
+func insertionSort(entries []uint64) {
+	for i, entry := range entries {
+		for ; i > 0 && entries[i-1] > entry; i-- {
+			entries[i] = entries[i-1]
+		}
+		entries[i] = entry
 	}
-	return largest
 }

@@ -13,7 +13,29 @@ const Seed = 0x1234ABCD
 
 // Murmur64B returns MurmurHash64B, in the variant whose second lane starts at 0.
 func Murmur64B(s string) uint64 {
-	return murmur64B(view(s), Seed^uint32(len(s)))
+	return murmur64B(view(s), 0, Seed^uint32(len(s)), 0)
+}
+
+// Murmur64BSeries is Murmur64B for strings that have one prefix. It absorbs the prefix only when
+// the length changes, since the length is part of the seed.
+type Murmur64BSeries struct {
+	PrefixLength int
+
+	length    int
+	high, low uint32
+}
+
+// Sum returns the Murmur64B of a string that is longer than the prefix.
+func (m *Murmur64BSeries) Sum(s string) uint64 {
+	data, shared := view(s), m.PrefixLength&^7
+	if len(data) != m.length {
+		m.length, m.high, m.low = len(data), Seed^uint32(len(data)), 0
+		for at := 0; at < shared; at += 8 {
+			m.high = absorb(m.high, binary.LittleEndian.Uint32(data[at:]))
+			m.low = absorb(m.low, binary.LittleEndian.Uint32(data[at+4:]))
+		}
+	}
+	return murmur64B(data, shared, m.high, m.low)
 }
 
 // Shards returns the low half of Murmur64B, which fits a Lua number.
@@ -23,7 +45,7 @@ func Shards(s string) uint32 { return uint32(Murmur64B(s)) }
 func ShardsLegacy(s string) uint32 {
 	s, _, _ = strings.Cut(s, "\x00")
 	if s == "" {
-		return uint32(murmur64B(nil, Seed^math.MaxUint32))
+		return uint32(murmur64B(nil, 0, Seed^math.MaxUint32, 0))
 	}
 	return Shards(s[:len(s)-1])
 }
@@ -38,9 +60,8 @@ func absorb(lane, word uint32) uint32 {
 	return lane*multiplier32 ^ (word^word>>24)*multiplier32
 }
 
-func murmur64B(data []byte, high uint32) uint64 {
-	var low uint32
-	at := 0
+// murmur64B goes on from lanes that have absorbed the data before at.
+func murmur64B(data []byte, at int, high, low uint32) uint64 {
 	for ; at+8 <= len(data); at += 8 {
 		words := binary.LittleEndian.Uint64(data[at : at+8])
 		high = absorb(high, uint32(words))
