@@ -45,9 +45,9 @@ func BenchmarkNginx(b *testing.B) {
 	rows := []string{"`hash ... consistent`", "`chash.balancer`", "`chash.balancer`, bounded loads"}
 	proxies := []*hosts.Nginx{startProxy(b, "", "hash $uri consistent;"+servers, ""), balancer(""), balancer("balance_factor = 1.25,")}
 	script, keys := hosts.WriteFile(b, b.TempDir(), "keys.lua", wrkScript), workloads()[1].arguments(b)[0]
-	for range rounds {
+	for range 3 * rounds {
 		for i, proxy := range proxies {
-			output := hosts.Run(b, hosts.Command{Args: []string{"wrk", "-t1", "-c32", "-d2s", "-s", script, "http://" + proxy.Address, "--", keys}})
+			output := hosts.Run(b, hosts.Command{Args: []string{"wrk", "-t1", "-c32", "-d1s", "-s", script, "http://" + proxy.Address, "--", keys}})
 			rate := regexp.MustCompile(`Requests/sec: *(\S+)`).FindStringSubmatch(output)
 			if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "errors") {
 				b.Fatal(output)

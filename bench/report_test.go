@@ -62,10 +62,31 @@ func (t *table) figure(row, column string) float64 {
 	if len(samples) == 0 {
 		return 0
 	}
-	if strings.HasSuffix(t.title, ", ns a key") || strings.HasSuffix(t.title, ", ms") {
+	if t.takesBest() {
 		return samples[0]
 	}
 	return samples[len(samples)/2]
+}
+
+func (t *table) takesBest() bool {
+	return strings.HasSuffix(t.title, ", ns a key") || strings.HasSuffix(t.title, ", ms")
+}
+
+// ratio compares rates round by round, since a shared machine's speed drifts between rounds.
+func (t *table) ratio(over, under, column string) float64 {
+	overs, unders := t.samples[[2]string{over, column}], t.samples[[2]string{under, column}]
+	if len(overs) == 0 || len(unders) == 0 {
+		return 0
+	}
+	if t.takesBest() {
+		return t.figure(over, column) / t.figure(under, column)
+	}
+	ratios := make([]float64, len(overs))
+	for i := range ratios {
+		ratios[i] = overs[i] / unders[i]
+	}
+	slices.Sort(ratios)
+	return ratios[len(ratios)/2]
 }
 
 func spell(figure float64) string {

@@ -53,13 +53,12 @@ func printTargets() {
 		if !slices.ContainsFunc(tables, func(t *table) bool { return t.title == goal.table }) {
 			continue
 		}
-		over, under := tableOf(goal.table).figure(goal.over, goal.column), tableOf(goal.table).figure(goal.under, goal.column)
-		ratio, sign, verdict := over/under, "≥", "met"
+		ratio, sign, verdict := tableOf(goal.table).ratio(goal.over, goal.under, goal.column), "≥", "met"
 		if goal.isCeiling {
 			sign = "≤"
 		}
-		if over == 0 || under == 0 {
-			ratio, verdict = 0, "not measured"
+		if ratio == 0 {
+			verdict = "not measured"
 		} else if (ratio > goal.bound) == goal.isCeiling {
 			verdict = "missed"
 		}

@@ -1,3 +1,5 @@
+//go:build linux
+
 // Command capi is the Go half of libchash.so: it builds tables for the C half, which reads them.
 // Build it with make, which passes the linker flags that it needs.
 package main

@@ -52,7 +52,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer, terminals ter
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	a.ringFlags.register(root.PersistentFlags())
+	a.registerRingFlags(root.PersistentFlags())
 	root.AddCommand(a.locateCommand(), a.statsCommand(), a.diffCommand(), a.plotCommand(), a.detectCommand(), a.layoutsCommand())
 	root.SetArgs(args)
 	root.SetOut(a.stdout)

@@ -42,7 +42,7 @@ type ringFlags struct {
 	upstream string
 }
 
-func (f *ringFlags) register(flags *pflag.FlagSet) {
+func (f *ringFlags) registerRingFlags(flags *pflag.FlagSet) {
 	f.options = words{}
 	f.options.flag(flags, "layout", "layout", "the `name` of the layout (default ring, or nginx for an nginx config)")
 	f.options.flag(flags, "hash", "hash", "the `name` of the hash, for ring and slots: murmur64b (default) or murmur3")

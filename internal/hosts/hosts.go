@@ -40,9 +40,12 @@ func Make(t testing.TB, args ...string) string {
 
 var built sync.Once
 
-// Library returns the path of an up-to-date libchash.so.
+// Library returns the path of an up-to-date libchash.so, or of the one that make test-arm64 built.
 func Library(t testing.TB) string {
 	t.Helper()
+	if foreign := os.Getenv("CHASH_TEST_LIBRARY"); foreign != "" {
+		return foreign
+	}
 	built.Do(func() { Make(t, "library") })
 	return Path("build/libchash.so")
 }

@@ -1,0 +1,96 @@
+package examples_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/ring"
+)
+
+func pages(t *testing.T) []string {
+	docs, err := filepath.Glob(hosts.Path("docs/*.md"))
+	hosts.Check(t, err)
+	return append(docs, hosts.Path("README.md"))
+}
+
+var (
+	snippet = regexp.MustCompile("(?ms)^```(lua|php|c|go|console|nginx)\n(.*?)^```")
+	// A snippet shows each line that it prints in a comment, after an arrow.
+	printed = regexp.MustCompile(`(?m)(?:-->|// =>) (.*)$`)
+	prompt  = regexp.MustCompile(`(?m)^\$ (.*)\n`)
+)
+
+func runSnippet(t *testing.T, language, code string) (got, want string) {
+	for _, line := range printed.FindAllStringSubmatch(code, -1) {
+		want += line[1] + "\n"
+	}
+	file := hosts.WriteFile(t, t.TempDir(), "snippet."+language, code)
+	switch language {
+	case "lua":
+		return hosts.Use(t, "luajit", file), want
+	case "php":
+		return hosts.Use(t, "php", "-d", "include_path="+phpIncludePath(t), file), want
+	case "c":
+		return hosts.Use(t, hosts.Link(t, file)), want
+	case "go":
+		return hosts.Use(t, "go", "run", file), want
+	case "nginx":
+		n := hosts.StartNginx(t, hosts.NginxConfig{HTTP: strings.ReplaceAll(code, "listen 8080", "listen "+hosts.FreeAddress(t))})
+		return n.Lua(`return tostring(#require("pool"):status().nodes > 1)`) + n.Log(), "true"
+	default:
+		var script string
+		for _, command := range prompt.FindAllStringSubmatch(code, -1) {
+			script += command[1] + "\n"
+		}
+		env := []string{"PATH=" + hosts.Path("build") + ":" + os.Getenv("PATH")}
+		return hosts.Run(t, hosts.Command{Args: []string{"sh", "-ec", script}, Dir: hosts.Path("."), Env: env}), prompt.ReplaceAllString(code, "")
+	}
+}
+
+// phpIncludePath has the package under the name that make install gives it.
+func phpIncludePath(t *testing.T) string {
+	dir := t.TempDir()
+	hosts.Check(t, os.Symlink(hosts.Path("php"), filepath.Join(dir, "chash")))
+	return dir
+}
+
+func TestSnippetsPrintWhatTheManualSays(t *testing.T) {
+	hosts.Make(t, "all")
+	count := 0
+	for _, page := range pages(t) {
+		for i, block := range snippet.FindAllStringSubmatch(hosts.ReadFile(t, page), -1) {
+			count++
+			t.Run(fmt.Sprint(filepath.Base(page), "/", i+1), func(t *testing.T) {
+				got, want := runSnippet(t, block[1], block[2])
+				if want == "" || strings.Join(strings.Fields(got), " ") != strings.Join(strings.Fields(want), " ") {
+					t.Errorf("got:\n%s\nwant:\n%s", got, want)
+				}
+			})
+		}
+	}
+	if count < 8 {
+		t.Errorf("only %d snippets were found", count)
+	}
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	for _, page := range pages(t) {
+		for _, link := range regexp.MustCompile(`\]\(([^)#:]+)[)#]`).FindAllStringSubmatch(hosts.ReadFile(t, page), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
+		}
+	}
+}
+
+func TestEveryLayoutIsInTheManual(t *testing.T) {
+	page := hosts.ReadFile(t, hosts.Path("docs/layouts.md"))
+	for _, layout := range ring.Layouts() {
+		wantMatch(t, "docs/layouts.md", page, "(?m)^### .*`"+layout.Name+"`")
+	}
+}
