@@ -69,7 +69,7 @@ func useInstalled(t *testing.T, source string, env ...string) {
 			cc -o place "$SOURCE/examples/c/place.c" $(pkg-config --cflags --libs chash)
 			LD_LIBRARY_PATH=$ROOT/lib ./place`,
 		"LuaJIT": `LUA_PATH="$ROOT/share/lua/5.1/?.lua" LUA_CPATH="$ROOT/lib/lua/5.1/?.so" luajit -e "$LUA"`,
-		"LuaRocks": `tree=$PWD/rocks; (cd "$SOURCE"; unset DESTDIR; luarocks --lua-version 5.1 --tree "$tree" make >/dev/null)
+		"LuaRocks": `tree=$PWD/rocks; (cd "$SOURCE"; unset DESTDIR; luarocks --lua-version 5.1 --tree "$tree" make) >log 2>&1 || cat log
 			LUA_PATH="$tree/share/lua/5.1/?.lua" LUA_CPATH="$tree/lib/lua/5.1/?.so" luajit -e "$LUA"`,
 		"PHP": `sed "s|__DIR__ . '.*'|'$ROOT/share/php/chash/autoload.php'|" "$SOURCE/examples/php/place.php" >place.php
 			LD_LIBRARY_PATH=$ROOT/lib php place.php`,

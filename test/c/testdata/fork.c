@@ -39,9 +39,10 @@ static void check_limit_refuses_until_lifted(chash_t *ring, int resource, const 
     CHECK(set_limit(resource, RLIM_INFINITY) == 0 && chash_add(ring, "b", 1) == 1);
 }
 
-/* Closes every descriptor and wipes its arguments and environment, as servers do. */
+/* Sets its group, closes every descriptor and wipes its arguments and environment, as servers do. */
 static void act_like_a_daemon(chash_t *ring, char **argv)
 {
+    CHECK(setgid(getgid()) == 0); /* glibc waits for every thread to take a signal for this */
     for (int fd = 3; fd < 1024; fd++)
         close(fd);
     for (char **word = argv; *word; word++)
