@@ -38,12 +38,13 @@ func BenchmarkNginx(b *testing.B) {
 	hosts.StartNginx(b, hosts.NginxConfig{Workers: 1, HTTP: "server { keepalive_requests 1000000; " + listens + " return 200 ok; }"})
 	balancer := func(settings string) *hosts.Nginx {
 		return startProxy(b,
-			`lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", `+settings+" nodes = {\n"+
-				strings.ReplaceAll(nodes, ",", ",\n")+"} }) }",
-			"server 127.0.0.1:1; balancer_by_lua_block { pool:balance(ngx.var.uri) }", "log_by_lua_block { pool:log() }")
+			`lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", key = "$uri", `+settings+" nodes = {"+nodes+"} }) }",
+			"server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }", "log_by_lua_block { pool:log() }")
 	}
-	rows := []string{"`hash ... consistent`", "`chash.balancer`", "`chash.balancer`, bounded loads"}
-	proxies := []*hosts.Nginx{startProxy(b, "", "hash $uri consistent;"+servers, ""), balancer(""), balancer("balance_factor = 1.25,")}
+	rows := []string{"`hash ... consistent`", "`chash.balancer`", "`chash.balancer`, bounded loads", "a bare ring in `balancer_by_lua`"}
+	bare := startProxy(b, `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {`+nodes+`} } }`,
+		"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }", "")
+	proxies := []*hosts.Nginx{startProxy(b, "", "hash $uri consistent;"+servers, ""), balancer(""), balancer("balance_factor = 1.25,"), bare}
 	script, keys := hosts.WriteFile(b, b.TempDir(), "keys.lua", wrkScript), workloads()[1].arguments(b)[0]
 	for range 3 * rounds {
 		for i, proxy := range proxies {

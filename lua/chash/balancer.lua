@@ -12,6 +12,7 @@ local pairs = pairs
 local setmetatable = setmetatable
 local type = type
 local exit = ngx.exit
+local var = ngx.var
 local get_last_failure = ngx_balancer.get_last_failure
 local set_current_peer = ngx_balancer.set_current_peer
 local set_more_tries = ngx_balancer.set_more_tries
@@ -24,6 +25,7 @@ local NGX_BUSY = -3
 local SETTINGS = {
     name = { type = "string" },
     dict = { type = "string" },
+    key = { type = "string" },
     nodes = { type = "table", default = {} },
     failover = { type = "boolean", default = true },
     tries = { type = "number", default = math.huge, least = 1 },
@@ -57,6 +59,12 @@ local function read_settings(given)
         end
     end
 
+    if settings.key then
+        settings.variable = string.match(settings.key, "^%$([%w_]+)$")
+        if not settings.variable then
+            return nil, 'key must be one nginx variable, such as "$uri"; pass any other key to balance()'
+        end
+    end
     if settings.balance_factor and not settings.failover then
         return nil, "balance_factor moves keys off busy nodes, which failover = false forbids"
     end
@@ -80,9 +88,13 @@ function _M.new(given)
 end
 
 
--- For balancer_by_lua. A nil key, as from a missing header, is the empty key.
+-- For balancer_by_lua. The JIT never compiles that block itself, so a variable is cheaper to read here.
+-- A nil key, as from a missing header, is the empty key.
 function _M.balance(self, key)
     local peers, settings = self.peers, self.settings
+    if key == nil and settings.variable then
+        key = var[settings.variable]
+    end
     self.members:sync()
     peers:wake()
 

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/internal/vectors"
 )
 
 func TestRetriesNeverRepeatAndFindTheLastLiveNode(t *testing.T) {
@@ -115,6 +116,15 @@ func TestOnlyAPeersOwnFailureCounts(t *testing.T) {
 	wantEqual(t, "failures behind it", strings.Count(n.Lua(column("health")), "failing"), 1)
 }
 
+func TestTheKeyCanBeAVariable(t *testing.T) {
+	n, r := hosts.StartNginx(t, balanced(startBackends(t, 4), `key = "$arg_user"`, 1)), goRing(t, "a", "b", "c", "d")
+	for _, key := range vectors.Keys(20) {
+		wantEqual(t, "by the variable", n.Body("/?user="+key), walk(t, r, key)[0])
+		wantEqual(t, "by the argument", n.Body("/?user=other&key="+key), walk(t, r, key)[0])
+	}
+	wantEqual(t, "with neither", n.Body("/"), walk(t, r, "")[0])
+}
+
 func TestALoneNodeIsNeverSuspended(t *testing.T) {
 	backends := startBackends(t, 1)
 	n := hosts.StartNginx(t, balanced(backends, "", 1))
@@ -152,6 +162,7 @@ func TestBadSettingsAreRefusedWithTheReason(t *testing.T) {
 		`nodes = { "127.0.0.1\0:80" }`:                  "control character",
 		`nodes = { { address = "[::1]", wieght = 2 } }`: `no field "wieght"`,
 		`dict = "absent"`:                               `no lua_shared_dict is named "absent"`,
+		`key = "$host$uri"`:                             "one nginx variable",
 		`max_fails = -1`:                                "at least 0",
 		`balance_factor = 0/0`:                          "at least 1",
 		`balance_factor = 2, failover = false`:          "forbids",

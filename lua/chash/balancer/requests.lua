@@ -3,6 +3,7 @@
 
 local ffi = require "ffi"
 local address = require "chash.balancer.address"
+local clear_tab = require "table.clear"
 local get_request = require("resty.core.base").get_request
 
 local cast = ffi.cast
@@ -74,8 +75,14 @@ end
 
 
 local function forget(self, key, outcome)
-    settle(self, self.by_address[key], outcome)
-    self.by_address[key], self.contexts[key] = nil, nil
+    local request = self.by_address[key]
+    settle(self, request, outcome)
+    self.by_address[key] = nil
+    if self.counts_loads then
+        self.contexts[key] = nil
+    end
+    clear_tab(request.tried)
+    self.spare, request.next_spare = request, self.spare
 end
 
 
@@ -120,7 +127,8 @@ function _M.next_attempt(self, last_failure)
         end
         self.contexts[key] = ngx.ctx
     end
-    request = { tried = {}, peer = nil }
+    request = self.spare or { tried = {} } -- reused, since garbage is much of what a request costs
+    self.spare = request.next_spare
     self.by_address[key] = request
     return request
 end
