@@ -3,16 +3,13 @@ module github.com/chash/chash
 go 1.26.0
 
 require (
-	github.com/twmb/murmur3 v1.2.2
-	pgregory.net/rapid v1.3.0
-)
-
-require (
 	github.com/spf13/cobra v1.10.2
 	github.com/spf13/pflag v1.0.9
+	github.com/twmb/murmur3 v1.2.2
 	github.com/yuin/gopher-lua v1.1.2
 	golang.org/x/term v0.48.0
 	golang.org/x/text v0.44.0
+	pgregory.net/rapid v1.3.0
 )
 
 require (

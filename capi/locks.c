@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include "runtime.h"
+#include "thread.h"
 
 /* Whoever waits for the lock holds the turnstile, so a thread that makes change after change
  * cannot keep a fork waiting. */
@@ -47,6 +48,7 @@ void lock_changes(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, watch_forks);
+    attach_thread(); /* Its first call registers a fork handler, which under a lock could deadlock with a fork. */
     pthread_mutex_lock(&turnstile);
     pthread_mutex_lock(&changes);
     pthread_mutex_unlock(&turnstile);

@@ -148,7 +148,8 @@ static inline int resolve_batch(const struct snapshot *snapshot, const uint64_t 
         __builtin_prefetch(starts[i] + 3);
     }
     for (size_t i = 0; i < count; i++) {
-        int id = table->slot_width ? quick_owner(snapshot, positions[i]) : quick_owner_from(snapshot, starts[i], positions[i]);
+        int id = table->slot_width ? quick_owner(snapshot, positions[i])
+                                   : quick_owner_from(snapshot, starts[i], positions[i]);
         if (id < 0 && (id = walk_to_owner(snapshot, positions[i])) < 0)
             return id;
         ids[i] = id;

@@ -40,8 +40,8 @@ type spare struct {
 	lows    [2 << pileBits]uint32
 }
 
-// sortEntries orders by top half, in place, since fresh memory costs more than the sort. It deals points
-// into piles by their top bits, then sorts each pile.
+// sortEntries orders by top half, in place, since fresh memory costs more than the sort. It
+// deals the points into piles by their top bits, then sorts each pile.
 func (r run) sortEntries() {
 	const fewPoints = 32
 	if len(r.entries) <= fewPoints {

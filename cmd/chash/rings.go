@@ -1,12 +1,9 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -111,40 +108,4 @@ func (a *app) loadRing(path string, own words, down []string) (*ring.Snapshot, e
 		return nil, fmt.Errorf("%s: %w", list.File, err)
 	}
 	return r.Snapshot(), nil
-}
-
-// comparison is the two sides of a change.
-type comparison struct {
-	*ring.Change
-	before, after *ring.Snapshot
-}
-
-func (a *app) loadChange(paths []string, oldSide, newSide words) (c comparison, err error) {
-	if c.before, err = a.loadRing(paths[0], oldSide, nil); err != nil {
-		return c, err
-	}
-	if c.after, err = a.loadRing(paths[1], newSide, nil); err != nil {
-		return c, err
-	}
-	c.Change, err = ring.Compare(c.before, c.after)
-	return c, err
-}
-
-const sampleSize = 1_000_000
-
-// measure is exact where both sides hash alike. Otherwise it samples, and returns how many keys.
-func (c comparison) measure() (movement ring.Movement, sampled int) {
-	movement, err := c.Exact()
-	if !errors.Is(err, ring.ErrIncomparable) {
-		return movement, 0
-	}
-	// Counting keys would do badly under a weak hash, so these are random, from a fixed seed.
-	random := rand.New(rand.NewPCG(1, 1))
-	return c.Sample(func(yield func(string) bool) {
-		for range sampleSize {
-			if !yield(strconv.FormatUint(random.Uint64(), 36)) {
-				return
-			}
-		}
-	}), sampleSize
 }
