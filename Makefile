@@ -88,7 +88,7 @@ test-arm64:
 	@scripts/install-hosts arm64
 	$(MAKE) library BUILD=$(BUILD)/arm64 $(ARM64)
 	CHASH_TEST_LIBRARY="$$PWD/$(BUILD)/arm64/libchash.so" CGO_ENABLED=1 $(ARM64) $(GO) test -count=1 -v \
-		-exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' -run 'TestVectors$$/^$$|TestHashesAt|TestExports' ./test/c
+		-exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' -run 'TestVectors|TestHashesAt|TestExports' ./test/c
 	$(ARM64) $(GO) test -count=1 -exec qemu-aarch64 -run 'Vectors|Fingerprints' ./ring ./internal/hashes
 
 test-install:

@@ -46,12 +46,11 @@ func table(align string, rows [][]string) string {
 
 // encodeJSON also escapes the control characters that JSON allows raw and terminals act on.
 func encodeJSON(value any, indent string) (string, error) {
-	encoded, err := json.Marshal(value)
-	if indent != "" {
-		encoded, err = json.MarshalIndent(value, "", indent)
-	}
-	var text strings.Builder
-	for _, char := range string(encoded) {
+	var encoded, text strings.Builder
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetIndent("", indent)
+	err := encoder.Encode(value)
+	for _, char := range strings.TrimSuffix(encoded.String(), "\n") {
 		if char < 0x7F || display.Safe(string(char)) == string(char) {
 			text.WriteRune(char)
 			continue

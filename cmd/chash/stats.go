@@ -62,9 +62,11 @@ type balance struct {
 }
 
 func (a *app) measureBalance(s *ring.Snapshot, keyFile string) (report balance, err error) {
-	shares := s.Shares()
-	counts := make([]int, len(shares))
-	if keyFile != "" {
+	var shares []float64
+	counts := make([]int, len(s.Nodes()))
+	if keyFile == "" {
+		shares = s.Shares()
+	} else {
 		report.Keys, err = a.eachKey(keyFile, false, func(key string) error {
 			owner, err := s.Index(key)
 			counts[owner]++
@@ -73,8 +75,8 @@ func (a *app) measureBalance(s *ring.Snapshot, keyFile string) (report balance, 
 		if err != nil {
 			return report, err
 		}
-		for i, count := range counts {
-			shares[i] = float64(count) / float64(report.Keys)
+		for _, count := range counts {
+			shares = append(shares, float64(count)/float64(report.Keys))
 		}
 	}
 	stats := s.StatsOf(shares)

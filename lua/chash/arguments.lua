@@ -36,6 +36,11 @@ end
 _M.quote = quote
 
 
+function _M.not_member(name)
+    return nil, "node " .. quote(name) .. " is not in the ring"
+end
+
+
 function _M.key_text(key)
     if type(key) == "string" then
         return key

@@ -88,6 +88,12 @@ function _M.new(given)
 end
 
 
+local function bring_up_to_date(self)
+    self.members:sync()
+    self.peers:wake()
+end
+
+
 -- For balancer_by_lua. The JIT never compiles that block itself, so a variable is cheaper to read here.
 -- A nil key, as from a missing header, is the empty key.
 function _M.balance(self, key)
@@ -95,8 +101,7 @@ function _M.balance(self, key)
     if key == nil and settings.variable then
         key = var[settings.variable]
     end
-    self.members:sync()
-    peers:wake()
+    bring_up_to_date(self)
 
     local request = self.requests:next_attempt(get_last_failure())
     local peer = peers:pick(key == nil and "" or key, request.tried)
@@ -127,8 +132,7 @@ end
 
 -- Returns the name and address of a key's node, without routing a request.
 function _M.get(self, key)
-    self.members:sync()
-    self.peers:wake()
+    bring_up_to_date(self)
     local name, err = self.peers.ring:get(key)
     if not name then
         return nil, err
@@ -163,8 +167,7 @@ end
 
 
 function _M.status(self)
-    self.members:sync()
-    self.peers:wake()
+    bring_up_to_date(self)
     self.requests:sweep()
 
     local ring = self.peers.ring

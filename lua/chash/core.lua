@@ -4,7 +4,7 @@
 local ffi = require "ffi"
 local C = require "chash.library"
 local new_tab = require "table.new"
-local quote = require("chash.arguments").quote
+local not_member = require("chash.arguments").not_member
 
 local error = error
 local ffi_string = ffi.string
@@ -12,6 +12,7 @@ local min = math.min
 local tonumber = tonumber
 
 local BATCH = 256
+local CHASH_ENOTMEMBER = -6
 
 local box_t = ffi.typeof("chash_t *[1]")
 local ints_t = ffi.typeof("int[?]")
@@ -110,11 +111,6 @@ local function places(self)
 end
 
 
-local function not_member(name)
-    return nil, "node " .. quote(name) .. " is not in the ring"
-end
-
-
 function _M.version()
     return ffi_string(C.chash_version())
 end
@@ -155,12 +151,11 @@ end
 
 
 function _M.remove(self, name)
-    local id = self.ids[name]
-    if not places(self)[id] then
-        handle(self)
+    local result = C.chash_remove(handle(self), self.ids[name] or -1)
+    if result == CHASH_ENOTMEMBER then
         return not_member(name)
     end
-    return changed(self, C.chash_remove(self.box[0], id))
+    return changed(self, result)
 end
 
 

@@ -12,7 +12,7 @@ final class ConsistentHash
     /** @param array<string|int> $nodes */
     public function __construct(array $nodes = [])
     {
-        // In the original, a node listed again takes its later place.
+        // The last listed wins a collision, so a node listed again takes its later place.
         $lastFirst = array_unique(array_reverse(array_values($nodes)));
         $this->ring = new Ring(array_reverse($lastFirst), ['layout' => 'php-crc32']);
     }

@@ -43,7 +43,7 @@ final class Ring
         $optionsText = Arguments::options($options);
         $slot = $ring->ffi->chash_slot(bin2hex($name) . " $optionsText") ?? throw $ring->failure(Exception::NO_MEMORY);
         if ($slot->ring === null) {
-            $slot->ring = $ring->create($optionsText, $nodes);
+            $slot->ring = $ring->create($optionsText, []);
         }
         $ring->handle = $slot->ring;
 

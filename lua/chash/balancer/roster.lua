@@ -6,6 +6,7 @@ local arguments = require "chash.arguments"
 
 local ipairs = ipairs
 local expect = arguments.expect
+local not_member = arguments.not_member
 local quote = arguments.quote
 
 -- A mark from down() outlasts a new list. One from a list's `down = true` goes with that list.
@@ -56,11 +57,6 @@ local function copy_and_find(roster, name)
         end
     end
     return copy, place
-end
-
-
-local function not_member(name)
-    return nil, "node " .. quote(name) .. " is not in the ring"
 end
 
 

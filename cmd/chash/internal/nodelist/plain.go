@@ -63,19 +63,19 @@ func (l *List) readPlain(text string) error {
 	return nil
 }
 
+func (c cell) heading() string { return strings.ToLower(strings.TrimSpace(c.text)) }
+
 // isHeader takes "server weight" for a header, and "server 2" for a node.
 func isHeader(cells []cell) bool {
-	has := func(pattern *regexp.Regexp) bool {
-		return slices.ContainsFunc(cells, func(c cell) bool { return pattern.MatchString(strings.ToLower(strings.TrimSpace(c.text))) })
-	}
+	hasName := slices.ContainsFunc(cells, func(c cell) bool { return nameHeading.MatchString(c.heading()) })
 	hasDigits := slices.ContainsFunc(cells, func(c cell) bool { return strings.ContainsAny(c.text, "0123456789") })
-	return has(nameHeading) && !hasDigits
+	return hasName && !hasDigits
 }
 
 func (l *List) readHeader(line int, cells []cell, separator byte) (columns, error) {
 	headings := make([]string, len(cells))
 	for i, c := range cells {
-		headings[i] = strings.ToLower(strings.TrimSpace(c.text))
+		headings[i] = c.heading()
 	}
 	layout := columns{slices.Index(headings, "name"), slices.IndexFunc(headings, weightHeading.MatchString), len(cells), separator}
 	isPlainName := layout.name >= 0

@@ -63,10 +63,10 @@ func colour(index int) string {
 	return fmt.Sprintf("#%02x%02x%02x", channel(0), channel(1), channel(2))
 }
 
-func rowsOf(s *ring.Snapshot, stats ring.Stats, colourOf func(int) string) (rows []row) {
+func rowsOf(s *ring.Snapshot, stats ring.Stats) (rows []row) {
 	for i, label := range display.Labels(s) {
 		node := stats.Nodes[i]
-		rows = append(rows, row{label: label, colour: colourOf(i), share: node.Share, fair: node.Fair, down: node.Down})
+		rows = append(rows, row{label: label, colour: colour(i), share: node.Share, fair: node.Fair, down: node.Down})
 	}
 	return rows
 }
@@ -78,15 +78,15 @@ func Ring(s *ring.Snapshot) string {
 	sampled := c.band(s.Arcs(), 150, 200, colour)
 	c.middle(fmt.Sprintf("%.2f×", stats.PeakToMean), "peak-to-mean")
 	c.caption("Hashes run clockwise from the top.", sampled)
-	bottom := c.bars(rowsOf(s, stats, colour), ringTop+10, "Share of the keys (tick: fair by weight)")
+	bottom := c.bars(rowsOf(s, stats), ringTop+10, "Share of the keys (tick: fair by weight)")
 	return c.page(display.Count(len(stats.Nodes), "node"), s.Options().String()+", fingerprint "+stats.Fingerprint.String(), bottom)
 }
 
 // Change draws the old ring inside the new one, and marks the arcs that change hands.
 func Change(before, after *ring.Snapshot, change *ring.Change, movement ring.Movement) string {
 	var c canvas
-	olds := rowsOf(before, before.Stats(), colour)
-	rows := rowsOf(after, after.Stats(), colour)
+	olds := rowsOf(before, before.Stats())
+	rows := rowsOf(after, after.Stats())
 	stays, unused := make([]bool, len(olds)), len(olds)
 	for i := range rows {
 		if origin := change.Origin(i); origin >= 0 {
