@@ -148,6 +148,37 @@ func TestRemovingAWinnerGivesItsPointsBack(t *testing.T) {
 	}
 }
 
+// Only a ring too large for shortcuts takes the batched path, and is sorted in many piles.
+func TestLargeRingsMergeAndBatchAsTheyLookUp(t *testing.T) {
+	nodes, keys := vectors.Servers(1000), vectors.Keys(300)
+	for _, layout := range []string{"ring", "nginx", "php-crc32", "java-stride", "shards-legacy"} {
+		r := must(ring.New(ring.Options{Layout: layout}, append(ring.Nodes("guest"), nodes[:900]...)...))
+		check(r.Remove("guest"))
+		check(r.Set(nodes))
+		if !bytes.Equal(r.Block(), must(ring.New(ring.Options{Layout: layout}, nodes...)).Block()) {
+			t.Errorf("%s: the ring differs from a fresh build", layout)
+		}
+		check(r.SetDown(must(r.Get(keys[0])), true))
+		s := r.Snapshot()
+		hashes, owners := winningPoints(s)
+		if !slices.IsSorted(hashes) {
+			t.Fatalf("%s: the points are out of order", layout)
+		}
+		for i, name := range must(r.GetMany(nil, keys)) {
+			point, _ := slices.BinarySearch(hashes, s.Hash(keys[i]))
+			if layout == "php-crc32" {
+				point = min(point, len(hashes)-1)
+			}
+			for s.Down(owners[point%len(owners)]) {
+				point++
+			}
+			if want := nodes[owners[point%len(owners)]].Name; name != want || must(r.Get(keys[i])) != want {
+				t.Fatalf("%s: %q does not go to %s", layout, keys[i], want)
+			}
+		}
+	}
+}
+
 func TestSlotsNumberEveryNodeAtEachWidth(t *testing.T) {
 	for _, count := range []int{256, 257, 65537} {
 		nodes := vectors.Servers(count)
