@@ -12,9 +12,9 @@ import (
 	"github.com/golang/groupcache/consistenthash"
 	"github.com/serialx/hashring"
 
-	"github.com/chash/chash/internal/hosts"
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/hosts"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 // sink takes every result, so that no work is optimised away.

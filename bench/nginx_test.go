@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 const wrkScript = `

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 // Contenders take turns for this many rounds.

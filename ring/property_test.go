@@ -9,8 +9,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func TestMain(m *testing.M) { os.Exit(vectors.RunSeeded(m)) }

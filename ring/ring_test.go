@@ -8,8 +8,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func wantError(t *testing.T, err, kind error, words ...string) {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/twmb/murmur3"
 
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func snapshot(layout string, nodes []ring.Node) *ring.Snapshot {

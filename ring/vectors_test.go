@@ -3,8 +3,8 @@ package ring_test
 import (
 	"testing"
 
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func must[T any](value T, err error) T {

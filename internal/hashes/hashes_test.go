@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/chash/chash/internal/hashes"
-	"github.com/chash/chash/internal/vectors"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func TestMurmurVectors(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 // runQuietly fails on any output. The environment would make an ordinary Go library print.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/hosts"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func TestKetamaEqualsLibmemcached(t *testing.T) {

@@ -5,7 +5,7 @@ package c_test
 import (
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 func TestSoak(t *testing.T) {

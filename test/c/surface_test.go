@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/chash/chash"
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 // Programs link to these, so a name may join the list but never leave it.

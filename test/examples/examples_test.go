@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 func wantMatch(t *testing.T, what, output, pattern string) {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 func pages(t *testing.T) []string {

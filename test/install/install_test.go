@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/chash/chash"
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 const owners = "user:1 -> cache-b\nuser:2 -> cache-a\n"

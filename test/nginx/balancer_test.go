@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
-	"github.com/chash/chash/internal/vectors"
+	"github.com/chash/chash/test/support/hosts"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func TestRetriesNeverRepeatAndFindTheLastLiveNode(t *testing.T) {

@@ -13,9 +13,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/hosts"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 // A backend answers with its name. It holds requests for /hold, and has no /missing.

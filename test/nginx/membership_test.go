@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 const fingerprint = "return pool:status().fingerprint"

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/hosts"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 // plainRing is a config that builds a ring in init_by_lua and routes by it, with no balancer.

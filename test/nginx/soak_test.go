@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chash/chash/internal/hosts"
+	"github.com/chash/chash/test/support/hosts"
 )
 
 type usage struct{ kilobytes, threads, mappings, descriptors int }

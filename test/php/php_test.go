@@ -8,10 +8,10 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/chash/chash/internal/cabi"
-	"github.com/chash/chash/internal/hosts"
-	"github.com/chash/chash/internal/vectors"
 	"github.com/chash/chash/ring"
+	"github.com/chash/chash/test/support/cabi"
+	"github.com/chash/chash/test/support/hosts"
+	"github.com/chash/chash/test/support/vectors"
 )
 
 func TestSuite(t *testing.T) {

@@ -26,7 +26,7 @@ type Case struct {
 func Decode(t testing.TB, name string, into any) {
 	t.Helper()
 	_, here, _, _ := runtime.Caller(0)
-	data, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "testdata", "vectors", name+".json"))
+	data, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "..", "testdata", "vectors", name+".json"))
 	if err == nil {
 		err = json.Unmarshal(data, into)
 	}

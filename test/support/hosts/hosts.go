@@ -17,7 +17,7 @@ import (
 // Path returns the absolute path of a file of the checkout.
 func Path(name string) string {
 	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(here), "..", "..", name)
+	return filepath.Join(filepath.Dir(here), "..", "..", "..", name)
 }
 
 // Check fails the test on an error.

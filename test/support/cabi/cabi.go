@@ -3,7 +3,7 @@
 package cabi
 
 /*
-#cgo CFLAGS: -I${SRCDIR}/../../include
+#cgo CFLAGS: -I${SRCDIR}/../../../include
 #cgo LDFLAGS: -ldl
 #include <dlfcn.h>
 #include <stdlib.h>
