@@ -16,14 +16,23 @@ $(BUILD)/libchash.so $(BUILD)/chash: $(BUILD)/%: prebuilt/%
 	install -D $< $@
 	ln -sf libchash.so $(BUILD)/$(SONAME)
 else
-GO_SOURCES := go.mod VERSION Makefile $(filter-out %_test.go,$(wildcard *.go ring/*.go internal/hashes/*.go))
+GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal -name '*.go' -o -name '*.s'))
 
-# Go's cache does not watch a header outside the package, so its checksum goes into the flags.
-DEFINES := -DCHASH_VERSION=\"$(VERSION)\" -DHEADER_SUM=$(firstword $(shell cksum include/chash.h))
+C_HEADERS  := include/chash.h $(shell find capi -name '*.h')
+CORE       := $(shell find capi/core -name '*.c')
+OBJECTS    := $(patsubst capi/%.c,$(BUILD)/objects/%.o,$(CORE) $(wildcard capi/runtime/*.c))
+
+$(BUILD)/objects/%.o: capi/%.c $(C_HEADERS) version.go
+	@mkdir -p $(@D)
+	$(CC) -std=gnu11 -fPIC -pthread $(CFLAGS) -DCHASH_VERSION='"$(VERSION)"' -Iinclude -Icapi/core -Icapi/runtime -c -o $@ $<
+
+# Go's cache does not watch a header outside the package, so their checksum goes into the flags.
+DEFINES := -DHEADER_SUM=$(firstword $(shell cat include/chash.h capi/core/job.h | cksum))
 LINKING := -fuse-ld=bfd -Wl,-soname,$(SONAME),--wrap=pthread_create,--wrap=sigaction $(LDFLAGS) \
-	-Xlinker '--version-script=$(CURDIR)/capi/exports.map' -T '$(CURDIR)/capi/deferred_start.ld'
+	-Xlinker '--version-script=$(CURDIR)/capi/core/exports.map' -T '$(CURDIR)/capi/runtime/deferred_start.ld' \
+	$(foreach object,$(OBJECTS),'$(abspath $(object))') -ldl
 
-$(BUILD)/libchash.so: $(GO_SOURCES) $(wildcard capi/*) include/chash.h
+$(BUILD)/libchash.so: $(GO_SOURCES) $(OBJECTS) $(wildcard capi/*.go capi/*/*.map capi/*/*.ld)
 	@rm -f $@
 	CGO_ENABLED=1 CC="$(CC)" CGO_CFLAGS="$(CFLAGS) $(DEFINES)" $(GO) build -trimpath -buildmode=c-shared \
 		-ldflags="-s -w -extldflags \"$(LINKING)\"" -o $@ ./capi
@@ -56,8 +65,8 @@ lint: $(LINTER)
 	@scripts/install-hosts lint
 	$(GO) vet -tags soak,install ./... && $(LINTER) run
 	cd bench && $(GO) vet ./... && ../$(LINTER) run
-	for source in capi/*.c test/c/testdata/*.c bench/hosts/*.c examples/c/*.c; do \
-		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi -c -o /dev/null $$source || exit; done
+	for source in capi/*/*.c test/c/testdata/*.c bench/hosts/*.c examples/c/*.c; do \
+		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -Icapi/runtime -c -o /dev/null $$source || exit; done
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Werror -fsyntax-only include/chash.h
 	luacheck --quiet lua examples bench *.rockspec
 	phpcs -q --standard=PSR12 php examples bench --extensions=php

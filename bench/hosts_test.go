@@ -11,7 +11,7 @@ import (
 )
 
 func BenchmarkC(b *testing.B) {
-	program := hosts.Link(b, "hosts/lookups.c", "-I"+hosts.Path("capi"), "-lmemcached")
+	program := hosts.Link(b, "hosts/lookups.c", "-I"+hosts.Path("capi/core"), "-lmemcached")
 	for _, w := range workloads() {
 		tableOf(cTable).addLines(b, w.column, hosts.Use(b, append([]string{program}, w.arguments(b)...)...))
 	}

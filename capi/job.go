@@ -3,6 +3,8 @@
 package main
 
 // #include "job.h"
+// #pragma weak block_alloc
+// #pragma weak block_free
 import "C"
 
 import (

@@ -91,11 +91,8 @@ func TestThreadSanitizer(t *testing.T) {
 		hosts.Check(t, err)
 		hosts.WriteFile(t, dir, "table-"+strconv.Itoa(len(names)), string(table.Block()))
 	}
-	sources, err := filepath.Glob(hosts.Path("capi/*.c"))
+	sources, err := filepath.Glob(hosts.Path("capi/core/*.c"))
 	hosts.Check(t, err)
-	sources = slices.DeleteFunc(sources, func(path string) bool {
-		return slices.Contains([]string{"runtime.c", "guest.c", "signals.c", "copy.c"}, filepath.Base(path))
-	})
-	program := hosts.Compile(t, append(sources, "-fsanitize=thread", "-I"+hosts.Path("capi"), "testdata/race.c", "testdata/stored_tables.c")...)
+	program := hosts.Compile(t, append(sources, "-fsanitize=thread", "-I"+hosts.Path("capi/core"), "-I"+hosts.Path("capi/runtime"), "testdata/race.c", "testdata/stored_tables.c")...)
 	runQuietly(t, hosts.Command{Args: sanitized(program), Dir: dir})
 }
