@@ -63,12 +63,12 @@ $(LINTER):
 
 lint: $(LINTER)
 	@scripts/install-hosts lint
-	$(GO) vet -tags soak,install ./... && $(LINTER) run
-	cd bench && $(GO) vet ./... && ../$(LINTER) run
+	$(GO) vet -tags soak,install ./... && $(LINTER) run -c .ci/golangci.yml
+	cd bench && $(GO) vet ./... && ../$(LINTER) run -c ../.ci/golangci.yml
 	for source in capi/*/*.c test/c/testdata/*.c bench/hosts/*.c examples/c/*.c; do \
 		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -Icapi/runtime -c -o /dev/null $$source || exit; done
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Werror -fsyntax-only include/chash.h
-	luacheck --quiet lua examples bench *.rockspec
+	luacheck --quiet --config .ci/luacheckrc lua examples bench rockspec/*
 	phpcs -q --standard=PSR12 php examples bench --extensions=php
 	shellcheck .ci/run scripts/* examples/nginx/run
 
@@ -107,4 +107,4 @@ test-install:
 clean:
 	rm -rf $(BUILD)
 
-include install.mk
+include mk/install.mk

@@ -1,5 +1,6 @@
 version: "2"
 run:
+  relative-path-mode: wd
   build-tags: [soak, install]
   allow-parallel-runners: true
 linters:
