@@ -1,4 +1,4 @@
-VERSION := $(shell cat VERSION)
+VERSION := $(shell sed -n 's/^const version = "\(.*\)"/\1/p' version.go)
 SONAME  := libchash.so.0
 BUILD   ?= build
 GO      ?= go
@@ -9,39 +9,6 @@ CFLAGS  ?= -O2 -g
 all: library $(BUILD)/chash
 
 library: $(BUILD)/libchash.so
-
-ifneq ($(wildcard prebuilt/*),)
-# The tarball of `make dist` comes with both files, and so needs no Go.
-$(BUILD)/libchash.so $(BUILD)/chash: $(BUILD)/%: prebuilt/%
-	install -D $< $@
-	ln -sf libchash.so $(BUILD)/$(SONAME)
-else
-GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal -name '*.go' -o -name '*.s'))
-
-C_HEADERS  := include/chash.h $(shell find capi -name '*.h')
-CORE       := $(shell find capi/core -name '*.c')
-OBJECTS    := $(patsubst capi/%.c,$(BUILD)/objects/%.o,$(CORE) $(wildcard capi/runtime/*.c))
-
-$(BUILD)/objects/%.o: capi/%.c $(C_HEADERS) version.go
-	@mkdir -p $(@D)
-	$(CC) -std=gnu11 -fPIC -pthread $(CFLAGS) -DCHASH_VERSION='"$(VERSION)"' -Iinclude -Icapi/core -Icapi/runtime -c -o $@ $<
-
-# Go's cache does not watch a header outside the package, so their checksum goes into the flags.
-DEFINES := -DHEADER_SUM=$(firstword $(shell cat include/chash.h capi/core/job.h | cksum))
-LINKING := -fuse-ld=bfd -Wl,-soname,$(SONAME),--wrap=pthread_create,--wrap=sigaction $(LDFLAGS) \
-	-Xlinker '--version-script=$(CURDIR)/capi/core/exports.map' -T '$(CURDIR)/capi/runtime/deferred_start.ld' \
-	$(foreach object,$(OBJECTS),'$(abspath $(object))') -ldl
-
-$(BUILD)/libchash.so: $(GO_SOURCES) $(OBJECTS) $(wildcard capi/*.go capi/*/*.map capi/*/*.ld)
-	@rm -f $@
-	CGO_ENABLED=1 CC="$(CC)" CGO_CFLAGS="$(CFLAGS) $(DEFINES)" $(GO) build -trimpath -buildmode=c-shared \
-		-ldflags="-s -w -extldflags \"$(LINKING)\"" -o $@ ./capi
-	ln -sf libchash.so $(BUILD)/$(SONAME)
-
-$(BUILD)/chash: $(GO_SOURCES) $(shell find cmd -name '*.go')
-	CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w' -o $@ ./cmd/chash
-	@touch $@
-endif
 
 demo: all
 	@scripts/demo $(BUILD)
@@ -65,7 +32,7 @@ lint: $(LINTER)
 	@scripts/install-hosts lint
 	$(GO) vet -tags soak,install ./... && $(LINTER) run -c .ci/golangci.yml
 	cd bench && $(GO) vet ./... && ../$(LINTER) run -c ../.ci/golangci.yml
-	for source in capi/*/*.c test/c/testdata/*.c bench/hosts/*.c examples/c/*.c; do \
+	for source in $$(find capi -name '*.c') test/c/testdata/*.c bench/hosts/*.c examples/c/*.c; do \
 		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -Icapi/runtime -c -o /dev/null $$source || exit; done
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Werror -fsyntax-only include/chash.h
 	luacheck --quiet --config .ci/luacheckrc lua examples bench rockspec/*
@@ -107,4 +74,4 @@ test-install:
 clean:
 	rm -rf $(BUILD)
 
-include mk/install.mk
+include $(wildcard mk/*.mk)

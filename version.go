@@ -1,13 +1,8 @@
 // Package chash holds the project's version. The ring itself is in package ring.
 package chash
 
-import (
-	_ "embed"
-	"strings"
-)
+// The Makefile reads this line too.
+const version = "0.1.0"
 
-//go:embed VERSION
-var version string
-
-// Version returns the release number, which the Makefile reads from the same file.
-func Version() string { return strings.TrimSpace(version) }
+// Version returns the release number.
+func Version() string { return version }

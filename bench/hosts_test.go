@@ -2,8 +2,6 @@ package bench
 
 import (
 	"fmt"
-	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -32,12 +30,6 @@ func BenchmarkScale(b *testing.B) {
 	}
 }
 
-func BenchmarkPHP(b *testing.B) {
-	for _, w := range workloads() {
-		tableOf(phpTable).addLines(b, w.column, hosts.Use(b, append([]string{"php", "hosts/lookups.php"}, w.arguments(b)...)...))
-	}
-}
-
 func BenchmarkLua(b *testing.B) {
 	script := hosts.WriteFile(b, hosts.OpenDir(b), "bench.lua", hosts.ReadFile(b, "hosts/lookups.lua"))
 	start := func() *hosts.Nginx {
@@ -56,22 +48,5 @@ func BenchmarkLua(b *testing.B) {
 	}
 	if n.Lua("return tostring(bench.has_peer)") != "true" {
 		fmt.Println("resty.chash is not measured: put it on LUA_PATH, and its library on LUA_CPATH")
-	}
-}
-
-func BenchmarkCommand(b *testing.B) {
-	const repeats = 100
-	hosts.Make(b, "all")
-	dir, keys := b.TempDir(), workloads()[1].keys
-	nodes := hosts.WriteFile(b, dir, "nodes", strings.Join(serverNames(100), "\n"))
-	file := hosts.WriteFile(b, dir, "keys", strings.Repeat(strings.Join(keys, "\n")+"\n", repeats))
-	for range 5 {
-		input, err := os.Open(file)
-		hosts.Check(b, err)
-		cmd := exec.Command(hosts.Path("build/chash"), "locate", nodes)
-		cmd.Stdin = input
-		took := timed(func() { hosts.Check(b, cmd.Run()) })
-		hosts.Check(b, input.Close())
-		tableOf(commandTable).add("`chash locate`, 100 nodes", "million keys a second", float64(repeats*len(keys))/took.Seconds()/1e6)
 	}
 }

@@ -10,6 +10,12 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
+const nginxTable = "nginx under wrk"
+
+func init() {
+	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.9, false})
+}
+
 const wrkScript = `
 	local requests, at = {}, 0
 	function init(args)

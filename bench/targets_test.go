@@ -6,15 +6,12 @@ import (
 )
 
 const (
-	cTable       = "C, ns a key"
-	goTable      = "Go, ns a key"
-	luaTable     = "LuaJIT in nginx, ns a key"
-	phpTable     = "PHP, ns a key"
-	changeTable  = "Changes to 1,000 nodes, ms"
-	threadTable  = "Threads, million lookups a second"
-	nginxTable   = "nginx under wrk"
-	scaleTable   = "Building `ring` in libchash.so"
-	commandTable = "The command"
+	cTable      = "C, ns a key"
+	goTable     = "Go, ns a key"
+	luaTable    = "LuaJIT in nginx, ns a key"
+	changeTable = "Changes to 1,000 nodes, ms"
+	threadTable = "Threads, million lookups a second"
+	scaleTable  = "Building `ring` in libchash.so"
 )
 
 // A target bounds the ratio of two rows of one table.
@@ -36,7 +33,6 @@ var targets = []target{
 	{luaTable, "10,000", "resty.chash", "`ring`", 5, false},
 	{goTable, "100", "groupcache", "`ring`", 8, false},
 	{goTable, "100", "go-jump with xxhash", "`ring`", 2.5, false},
-	{phpTable, "100", "`Memcached::getServerByKey`", "`getMany` of 100", 3, false},
 	{changeTable, "build", "resty.chash", "`chash.resty`", 2, false},
 	{changeTable, "build", "resty.chash", "`ring` in LuaJIT", 2, false},
 	{changeTable, "build", "groupcache", "`ring` in Go", 10, false},
@@ -44,8 +40,10 @@ var targets = []target{
 	{changeTable, "add one", "resty.chash", "`ring` in LuaJIT", 2, false},
 	{changeTable, "remove one", "resty.chash", "`ring` in LuaJIT", 2, false},
 	{threadTable, "100 nodes", "two threads, a change every 10 ms", "one thread", 1.8, false},
-	{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.9, false},
 }
+
+// aim adds the targets of one benchmark.
+func aim(goals ...target) { targets = append(targets, goals...) }
 
 func printTargets() {
 	fmt.Print("\n| Where | Ratio | Measured | Target | |\n|---|---|--:|--:|---|\n")

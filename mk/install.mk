@@ -1,3 +1,5 @@
+# Installs, uninstalls and packs.
+
 PREFIX     ?= /usr/local
 BINDIR     ?= $(PREFIX)/bin
 LIBDIR     ?= $(PREFIX)/lib
@@ -6,8 +8,8 @@ LUA_DIR    ?= $(PREFIX)/share/lua/5.1
 LUA_LIBDIR ?= $(PREFIX)/lib/lua/5.1
 PHP_DIR    ?= $(PREFIX)/share/php/chash
 
-LUA_FILES := $(patsubst lua/%,%,$(wildcard lua/*.lua lua/chash/*.lua lua/chash/balancer/*.lua))
-PHP_FILES := $(patsubst php/%,%,$(wildcard php/*.php php/composer.json php/src/*.php))
+LUA_FILES := $(patsubst lua/%,%,$(wildcard lua/*.lua) $(shell find lua/chash -name '*.lua'))
+PHP_FILES := $(patsubst php/%,%,$(wildcard php/*.php php/*.h php/composer.json php/src/*))
 REAL_NAME := libchash.so.$(VERSION)
 REFRESH_LOADER := if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then PATH=$$PATH:/sbin ldconfig; fi
 

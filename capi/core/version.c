@@ -1,6 +1,6 @@
 #include "chash.h"
 
-/* The Makefile passes the contents of the VERSION file. */
+/* The Makefile passes the number in version.go. */
 #ifndef CHASH_VERSION
 #define CHASH_VERSION "unversioned"
 #endif
