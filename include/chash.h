@@ -110,6 +110,10 @@ int chash_get_packed(const chash_t *ring, const char *keys, const size_t *key_le
 int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor, const int *skip,
                   int skip_count);
 
+/* Keeps chash_acquire from passing over a node that has fewer than floor requests in flight, since
+ * at low traffic the bound is 1 or 2 though nothing is busy. The default is 0. Returns 0. Since 0.2. */
+int chash_set_load_floor(chash_t *ring, int floor);
+
 /* Ends a request that chash_acquire began, even if its node has left since. Returns 0, or
  * CHASH_EINVAL if the node has none. */
 int chash_release(chash_t *ring, int id);

@@ -11,6 +11,8 @@ local core_get = core.get
 local expect = arguments.expect
 local key_text = arguments.key_text
 
+local LARGEST_INT = 2147483647
+
 local _M = { _VERSION = core.version() }
 
 local ring = {}
@@ -130,6 +132,15 @@ function ring.acquire(self, key, factor, skip)
         end
     end
     return core.acquire(open(self), key_text(key), factor, skip)
+end
+
+
+function ring.set_load_floor(self, floor)
+    expect("floor", floor, "number")
+    if not (floor >= 0 and floor <= LARGEST_INT and floor % 1 == 0) then
+        return nil, "the load floor must be a whole number from 0 to " .. LARGEST_INT
+    end
+    return core.set_load_floor(open(self), floor)
 end
 
 

@@ -14,7 +14,7 @@ type method func(state *lua.LState, r *ring.Ring) int
 var methods = map[string]method{
 	"set": set, "add": add, "remove": remove, "mark": mark,
 	"get": get, "index": index, "get_n": getN, "get_many": getMany,
-	"acquire": acquire, "release": release,
+	"acquire": acquire, "release": release, "set_load_floor": setLoadFloor,
 	"nodes": nodes, "shares": shares, "fingerprint": fingerprint,
 	"hash": hash, "locate": locate, "points": points,
 }
@@ -139,6 +139,10 @@ func acquire(state *lua.LState, r *ring.Ring) int {
 	}
 	name, err := r.Acquire(state.CheckString(2), float64(state.CheckNumber(3)), skip...)
 	return answer(state, err, lua.LString(name))
+}
+
+func setLoadFloor(state *lua.LState, r *ring.Ring) int {
+	return answer(state, r.SetLoadFloor(state.CheckInt(2)), lua.LTrue)
 }
 
 func release(state *lua.LState, r *ring.Ring) int {

@@ -14,6 +14,7 @@ type loads struct {
 	sync.Mutex
 	byName map[string]int
 	total  int
+	floor  int
 }
 
 // loadWeight gives a share to a node of weight 0 that has points all the same.
@@ -62,12 +63,25 @@ func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, lo
 	room := perMille * float64(loads.total+1)
 	for node := range s.walk(t.locate(t.keyPosition(key))) {
 		name := t.nodes[node].Name
-		hasRoom := float64(loads.byName[name])*float64(weight)*1000 < room*float64(t.members[node].loadWeight())
+		load := loads.byName[name]
+		hasRoom := load < loads.floor || float64(load)*float64(weight)*1000 < room*float64(t.members[node].loadWeight())
 		if hasRoom && !slices.Contains(skip, name) {
 			return name, nil
 		}
 	}
 	return "", ErrAllDown
+}
+
+// SetLoadFloor keeps Acquire from passing over a node that has fewer than floor requests in flight,
+// since at low traffic the bound is 1 or 2 though nothing is busy. The default is 0.
+func (r *Ring) SetLoadFloor(floor int) error {
+	if floor < 0 {
+		return failf(ErrInvalid, "the load floor, %d, is negative", floor)
+	}
+	r.loads.Lock()
+	defer r.loads.Unlock()
+	r.loads.floor = floor
+	return nil
 }
 
 // Release ends a request that Acquire began, even if its node has left since.

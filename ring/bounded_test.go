@@ -51,3 +51,15 @@ func TestAcquireRefusesOddFactors(t *testing.T) {
 		wantError(t, err, ring.ErrInvalid, "factor")
 	}
 }
+
+func TestANodeBelowTheFloorKeepsItsKeys(t *testing.T) {
+	r := must(ring.New(ring.Options{}, ring.Nodes("a", "b", "c", "d")...))
+	check(r.SetLoadFloor(3))
+	owner := must(r.Get("hot"))
+	for request := 1; request <= 4; request++ {
+		if name := must(r.Acquire("hot", 1.25)); (name == owner) != (request <= 3) {
+			t.Errorf("request %d went to %s, and %s owns the key", request, name, owner)
+		}
+	}
+	wantError(t, r.SetLoadFloor(-1), ring.ErrInvalid, "negative")
+}

@@ -31,7 +31,8 @@ static int acquire(chash_t *ring, const char *key, size_t key_len, double per_mi
         if (id < 0 || holds_id(skip, skip_count, id))
             continue;
         struct name *name = names_at(&ring->names, id);
-        if (name->load * weight * 1000 < room * load_weight(table_member(table, (uint32_t)name->node))) {
+        if (name->load < ring->load_floor ||
+            name->load * weight * 1000 < room * load_weight(table_member(table, (uint32_t)name->node))) {
             name->load++;
             ring->in_flight++;
             return id;
@@ -50,6 +51,18 @@ int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor,
     int result = acquire(ring, key, key_len, (double)(uint32_t)(factor * 1000 + 0.5), skip, skip_count);
     unlock_state();
     return result;
+}
+
+int chash_set_load_floor(chash_t *ring, int floor)
+{
+    if (!ring)
+        return fail_argument("the ring is NULL");
+    if (floor < 0)
+        return fail(CHASH_EINVAL, "the load floor, %d, is negative", floor);
+    lock_state();
+    ring->load_floor = floor;
+    unlock_state();
+    return 0;
 }
 
 int chash_release(chash_t *ring, int id)

@@ -26,6 +26,7 @@ struct chash {
     _Atomic(struct snapshot *) current;
     /* The rest is written by chash_acquire, and so stays off the cache line that lookups read. */
     _Alignas(64) int in_flight;
+    int load_floor;
     struct names names;
 };
 

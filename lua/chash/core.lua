@@ -235,6 +235,12 @@ function _M.acquire(self, key, factor, skip)
 end
 
 
+function _M.set_load_floor(self, floor)
+    C.chash_set_load_floor(handle(self), floor)
+    return true
+end
+
+
 function _M.release(self, name)
     if C.chash_release(self.box[0], self.ids[name] or -1) < 0 then
         return failure(self)

@@ -23,6 +23,7 @@ int chash_get_many(const chash_t *ring, const char *const *keys, const size_t *k
                    size_t count, int *ids);
 int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor, const int *skip,
                   int skip_count);
+int chash_set_load_floor(chash_t *ring, int floor);
 int chash_release(chash_t *ring, int id);
 const char *chash_name(const chash_t *ring, int id);
 int chash_copy_name(const chash_t *ring, int id, char *name, size_t capacity);

@@ -198,6 +198,15 @@ function suite.a_closed_ring_raises()
 end
 
 
+function suite.load_floor()
+    local ring = new{ "a", "b", "c", "d" }
+    assert(ring:set_load_floor(2))
+    assert(ring:acquire("k", 1) == ring:get("k") and ring:acquire("k", 1) == ring:get("k"))
+    assert(ring:acquire("k", 1) ~= ring:get("k"))
+    fails("whole number", ring:set_load_floor(0.5))
+end
+
+
 function suite.bounded_loads()
     local ring, held = new{ "a", "b", "c", "d" }, {}
     for total = 1, 100 do

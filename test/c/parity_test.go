@@ -161,6 +161,8 @@ func TestBoundedLoadsInCEqualGo(t *testing.T) {
 		c.Down = rapid.SliceOfN(rapid.IntRange(0, len(c.Nodes)-1), 0, 2).Draw(t, "down")
 		same(t, "set", nil, c.Reach(inC, false), nil, c.Reach(inGo, false))
 		factor := rapid.SampledFrom([]float64{1, 1.1, 1.25, 2, 0.5}).Draw(t, "factor")
+		floor := rapid.IntRange(-1, 4).Draw(t, "floor")
+		same(t, "floor", nil, inC.SetLoadFloor(floor), nil, inGo.SetLoadFloor(floor))
 		for step := range 60 {
 			index := rapid.IntRange(0, len(c.Nodes)-1).Draw(t, "node")
 			if step%4 == 3 {

@@ -24,6 +24,7 @@ static int c_get(chash_t *ring, void *key, size_t length) { return CALL(chash_ge
 static int c_get_n(chash_t *ring, void *key, size_t length, int *ids, int n) { return CALL(chash_get_n)(ring, key, length, ids, n); }
 static int c_get_packed(chash_t *ring, void *keys, size_t *lengths, size_t count, int *ids) { return CALL(chash_get_packed)(ring, keys, lengths, count, ids); }
 static int c_acquire(chash_t *ring, void *key, size_t length, double factor, int *skip, int count) { return CALL(chash_acquire)(ring, key, length, factor, skip, count); }
+static int c_set_load_floor(chash_t *ring, int floor) { return CALL(chash_set_load_floor)(ring, floor); }
 static int c_release(chash_t *ring, int id) { return CALL(chash_release)(ring, id); }
 static int c_hash(chash_t *ring, void *key, size_t length, uint64_t *hash) { return CALL(chash_hash)(ring, key, length, hash); }
 static int c_members(chash_t *ring, chash_member_t *members, int capacity) { return CALL(chash_members)(ring, members, capacity); }
@@ -185,6 +186,11 @@ func (r Ring) Acquire(key string, factor float64, skip []int) (int, error) {
 		return C.c_acquire(r.handle, bytes, length, C.double(factor), unsafe.SliceData(ids), C.int(len(ids)))
 	})
 	return r.places(C.int(id))[0], err
+}
+
+// SetLoadFloor calls chash_set_load_floor.
+func (r Ring) SetLoadFloor(floor int) error {
+	return do(func() C.int { return C.c_set_load_floor(r.handle, C.int(floor)) })
 }
 
 // Release calls chash_release.
