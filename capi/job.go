@@ -2,8 +2,8 @@
 
 package main
 
-// #include "job.h"
-// #pragma weak block_alloc
+// #include "runtime.h"
+// #pragma weak alloc_for_go
 // #pragma weak block_free
 import "C"
 
@@ -75,7 +75,7 @@ func edit(job *C.struct_job, old *ring.Table) (*ring.Table, error) {
 
 func deliver(job *C.struct_job, table *ring.Table) error {
 	if origins := table.Origins(); len(origins) > 0 {
-		if job.origins = (*C.int32_t)(C.block_alloc(C.size_t(4 * len(origins)))); job.origins == nil {
+		if job.origins = (*C.int32_t)(C.alloc_for_go(C.size_t(4 * len(origins)))); job.origins == nil {
 			cMemory{}.Free(table.Block())
 			return ring.ErrNoMemory
 		}
@@ -93,7 +93,7 @@ func text(data *C.char, length C.size_t) string {
 type cMemory struct{}
 
 func (cMemory) Alloc(size int) []byte {
-	if block := C.block_alloc(C.size_t(size)); block != nil {
+	if block := C.alloc_for_go(C.size_t(size)); block != nil {
 		return unsafe.Slice((*byte)(block), size)
 	}
 	return nil

@@ -4,8 +4,8 @@
 // Build it with make, which passes the linker flags that it needs.
 package main
 
-// #cgo CFLAGS: -I${SRCDIR}/../include -I${SRCDIR}/core -std=gnu11
-// #include "job.h"
+// #cgo CFLAGS: -I${SRCDIR}/../include -I${SRCDIR}/core -I${SRCDIR}/runtime -std=gnu11
+// #include "runtime.h"
 // /* make links the C in. These are weak only so that the go command can link this package alone. */
 // #pragma weak exchange_job
 import "C"

@@ -17,7 +17,7 @@ $(BUILD)/objects/%.o: capi/%.c $(C_HEADERS) version.go
 	$(CC) -std=gnu11 -fPIC -pthread $(CFLAGS) -DCHASH_VERSION='"$(VERSION)"' -Iinclude -Icapi/core -Icapi/runtime -c -o $@ $<
 
 # Go's cache does not watch a header outside the package, so their checksum goes into the flags.
-DEFINES := -DHEADER_SUM=$(firstword $(shell cat include/chash.h capi/core/job.h | cksum))
+DEFINES := -DHEADER_SUM=$(firstword $(shell cat include/chash.h capi/core/job.h capi/runtime/runtime.h | cksum))
 LINKING := -fuse-ld=bfd -Wl,-soname,$(SONAME),--wrap=pthread_create,--wrap=sigaction $(LDFLAGS) \
 	-Xlinker '--version-script=$(CURDIR)/capi/core/exports.map' -T '$(CURDIR)/capi/runtime/deferred_start.ld' \
 	$(foreach object,$(OBJECTS),'$(abspath $(object))') -ldl

@@ -1,12 +1,13 @@
-/* Memory for tables. It holds no state, so any copy of the library can free another's blocks. */
+/* Memory for tables. */
 #define _GNU_SOURCE
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "job.h"
 
-enum { HUGE_PAGE = 2 << 20 };
+enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
 
 /* Smaller blocks come from malloc, which reuses its pages. AddressSanitizer guards only those. */
 #ifdef __SANITIZE_ADDRESS__
@@ -45,18 +46,12 @@ static void *map_block(size_t size)
     return block;
 }
 
-bool can_map(size_t size, bool writable)
-{
-    void *probe = mmap(NULL, size, writable ? PROT_READ | PROT_WRITE : PROT_NONE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return probe != MAP_FAILED && munmap(probe, size) == 0;
-}
-
 void *block_alloc(size_t size)
 {
-    if (size > GO_HEADROOM / 32 && !can_map(size + HUGE_PAGE + GO_HEADROOM, true))
-        return NULL;
-    return size < smallest_mapping ? calloc(1, size) : map_block(mapped_size(size));
+    if (size >= smallest_mapping)
+        return map_block(mapped_size(size));
+    void *block;
+    return posix_memalign(&block, CACHE_LINE, size) == 0 ? memset(block, 0, size) : NULL;
 }
 
 void block_free(void *block, size_t size)

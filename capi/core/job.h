@@ -1,8 +1,6 @@
-/* What C asks of Go, and the C that Go calls. Go keeps no state between jobs. */
+/* How the core asks for a table, and what it offers to whoever answers. No job depends on another. */
 #ifndef JOB_H
 #define JOB_H
-
-#include <stdbool.h>
 
 #include "chash.h"
 
@@ -28,15 +26,17 @@ struct job {
     char message[MESSAGE_SIZE];
 };
 
-/* Hands back the last job, and waits for the next. */
-struct job *exchange_job(void);
+/* Does a job, and returns 0, or fails. The core holds the change lock. Each build defines this. */
+int run_job(struct job *job);
 
-/* Go ends the process when it cannot map memory, so C asks first, and leaves it this much for its
- * bookkeeping and a new thread. */
-enum { GO_HEADROOM = 4 << 20 };
-bool can_map(size_t size, bool writable);
+/* Records the calling thread's message, and returns code. */
+int fail(int code, const char *format, ...) __attribute__((cold, format(printf, 2, 3)));
 
-/* Returns zeroed memory, or NULL. Large blocks go straight back to the system when freed. */
+/* Returns a number above 0, which is greater in a forked child than it was in the parent. */
+unsigned process_generation(void);
+
+/* Returns zeroed memory at a multiple of 64, or NULL. Large blocks go straight back to the system
+ * when freed. */
 void *block_alloc(size_t size);
 void block_free(void *block, size_t size);
 

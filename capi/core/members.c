@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "locks.h"
-#include "runtime.h"
 #include "thread.h"
 
 static const struct name *name_of(const chash_t *ring, int id)
@@ -79,7 +78,7 @@ int chash_set_down(chash_t *ring, int id, int down)
 {
     if (!ring)
         return fail_argument("the ring is NULL");
-    lock_state();
+    lock_state_of(ring);
     int node = node_of(ring, id);
     if (node >= 0 && (answer_of(ring->current, (uint32_t)node) < 0) != (down != 0))
         flip_mark(ring->current, (uint32_t)node, down);
@@ -111,7 +110,7 @@ static int measure_shares(const struct snapshot *snapshot, double *shares, size_
         return fail(CHASH_ENOMEM, "out of memory: cannot copy the down marks");
     for (uint32_t node = 0; node < table->node_count; node++)
         down[node] = answer_of(snapshot, node) < 0;
-    int result = runtime_run(&(struct job){
+    int result = run_job(&(struct job){
         .kind = JOB_SHARES, .old = table, .old_size = table->size, .down = down, .shares = shares, .count = capacity});
     free(down);
     return result < 0 ? result : (int)table->node_count;

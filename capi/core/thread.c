@@ -1,7 +1,7 @@
+#define _GNU_SOURCE
 #include "thread.h"
 
 #include <errno.h>
-#include <linux/membarrier.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -10,12 +10,16 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "locks.h"
+
+/* The kernel's header for these is a package of its own where musl is the C library. */
+enum { MEMBARRIER_CMD_QUERY, MEMBARRIER_CMD_PRIVATE_EXPEDITED = 8, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED = 16 };
+
 __thread struct thread *this_thread __attribute__((tls_model("initial-exec")));
 
 /* Records are reused and never freed, so the list can be read without a lock. */
 static _Atomic(struct thread *) threads;
 
-static pthread_once_t once = PTHREAD_ONCE_INIT;
 static pthread_key_t exit_key;
 static bool ready, has_membarrier;
 
@@ -36,19 +40,18 @@ static void on_thread_exit(void *thread)
     vacate(thread);
 }
 
-static void vacate_others_in_child(void)
+void settle_threads(void)
 {
+    if (!ready) {
+        long commands = membarrier(MEMBARRIER_CMD_QUERY);
+        has_membarrier = commands > 0 && commands & MEMBARRIER_CMD_PRIVATE_EXPEDITED;
+        ready = pthread_key_create(&exit_key, on_thread_exit) == 0;
+    }
+    if (syscall(SYS_gettid) != getpid())
+        return; /* Only the thread that forked knows which record lives on. */
     for (struct thread *thread = atomic_load(&threads); thread; thread = thread->next)
         if (thread != this_thread)
             vacate(thread);
-}
-
-static void prepare(void)
-{
-    long commands = membarrier(MEMBARRIER_CMD_QUERY);
-    has_membarrier = commands > 0 && commands & MEMBARRIER_CMD_PRIVATE_EXPEDITED;
-    ready = pthread_key_create(&exit_key, on_thread_exit) == 0 &&
-            pthread_atfork(NULL, NULL, vacate_others_in_child) == 0;
 }
 
 static struct thread *claim_record(void)
@@ -67,7 +70,7 @@ static struct thread *claim_record(void)
 
 struct thread *attach_new_thread(void)
 {
-    pthread_once(&once, prepare);
+    settle_process();
     struct thread *thread = ready ? claim_record() : NULL;
     if (!thread)
         return NULL;

@@ -49,8 +49,9 @@ static inline int end_reading(struct thread *thread, int result)
 /* Returns once no thread reads a snapshot that has been swapped out. */
 void await_readers(const struct snapshot *old);
 
-/* Records the calling thread's message, and returns code. */
-int fail(int code, const char *format, ...) __attribute__((cold, format(printf, 2, 3)));
+/* Runs once in each process, before any thread attaches. In a child it frees the records of the
+ * threads that the fork left behind. */
+void settle_threads(void);
 
 #define fail_argument(fault) fail(CHASH_EINVAL, "%s: %s", __func__, fault)
 

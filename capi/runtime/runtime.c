@@ -3,14 +3,31 @@
 #include "runtime.h"
 
 #include <errno.h>
-
-#include "thread.h"
+#include <string.h>
+#include <sys/mman.h>
 
 static struct guest *guest;
 static bool own_guest_used;
+static unsigned guests_generation;
 
-int runtime_run(struct job *job)
+bool can_map(size_t size, bool writable)
 {
+    void *probe = mmap(NULL, size, writable ? PROT_READ | PROT_WRITE : PROT_NONE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return probe != MAP_FAILED && munmap(probe, size) == 0;
+}
+
+void *alloc_for_go(size_t size)
+{
+    const size_t for_alignment = 2 << 20;
+    return size <= GO_HEADROOM / 32 || can_map(size + for_alignment + GO_HEADROOM, true) ? block_alloc(size) : NULL;
+}
+
+int run_job(struct job *job)
+{
+    if (guests_generation != process_generation())
+        guest = NULL; /* Go's threads are gone, and with them any hope of using their runtime again. */
+    guests_generation = process_generation();
     if (!can_map(GO_HEADROOM, true))
         return fail(CHASH_ENOMEM, "out of memory: a change needs %d MB to spare", GO_HEADROOM >> 20);
     if (!guest) {
@@ -27,22 +44,4 @@ int runtime_run(struct job *job)
         return fail(CHASH_ERUNTIME, "cannot start a thread for the Go runtime (%s); raise the limit on processes "
                                     "or memory", strerror(error));
     return job->status < 0 ? fail(job->status, "%s", job->message) : 0;
-}
-
-void runtime_before_fork(void)
-{
-    if (guest)
-        pthread_mutex_lock(&guest->spawning);
-}
-
-void runtime_after_fork_in_parent(void)
-{
-    if (guest)
-        pthread_mutex_unlock(&guest->spawning);
-}
-
-/* Go's threads are gone, and with them any hope of using their runtime again. */
-void runtime_after_fork_in_child(void)
-{
-    guest = NULL;
 }

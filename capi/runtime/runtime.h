@@ -7,13 +7,16 @@
 
 #include "job.h"
 
-/* Runs a job on one of Go's threads, first starting a runtime if this process has none. Returns
- * 0, or fails. The caller holds the change lock. */
-int runtime_run(struct job *job);
+/* Hands back the last job, and waits for the next. */
+struct job *exchange_job(void);
 
-void runtime_before_fork(void);
-void runtime_after_fork_in_parent(void);
-void runtime_after_fork_in_child(void);
+/* Go ends the process when it cannot map memory, so C asks first, and leaves it this much for its
+ * bookkeeping and a new thread. */
+enum { GO_HEADROOM = 4 << 20 };
+bool can_map(size_t size, bool writable);
+
+/* block_alloc, but it leaves the headroom. */
+void *alloc_for_go(size_t size);
 
 /* The Go side of one loaded copy of the library. */
 struct guest {

@@ -93,6 +93,6 @@ func TestThreadSanitizer(t *testing.T) {
 	}
 	sources, err := filepath.Glob(hosts.Path("capi/core/*.c"))
 	hosts.Check(t, err)
-	program := hosts.Compile(t, append(sources, "-fsanitize=thread", "-I"+hosts.Path("capi/core"), "-I"+hosts.Path("capi/runtime"), "testdata/race.c", "testdata/stored_tables.c")...)
+	program := hosts.Compile(t, append(sources, "-fsanitize=thread", "-I"+hosts.Path("capi/core"), "testdata/race.c", "testdata/stored_tables.c")...)
 	runQuietly(t, hosts.Command{Args: sanitized(program), Dir: dir})
 }

@@ -4,9 +4,9 @@
 
 #include <sys/stat.h>
 
-#include "runtime.h"
+#include "job.h"
 
-int runtime_run(struct job *job)
+int run_job(struct job *job)
 {
     char name[32];
     struct stat about;
@@ -20,7 +20,3 @@ int runtime_run(struct job *job)
     job->origins = size ? memset(block_alloc(size), 0xFF, size) : NULL;
     return 0;
 }
-
-void runtime_before_fork(void) {}
-void runtime_after_fork_in_parent(void) {}
-void runtime_after_fork_in_child(void) {}

@@ -1,0 +1,16 @@
+/* Gives a table its ids and down marks, and swaps it in. */
+#ifndef SNAPSHOT_H
+#define SNAPSHOT_H
+
+#include "handle.h"
+
+/* Makes a table the ring's own, or frees it and fails. The caller holds the change lock. */
+int install_table(chash_t *ring, struct table *table, const int32_t *origins);
+
+void free_snapshot(struct snapshot *snapshot);
+
+/* A fork can catch a thread at any point under the state lock. The child then calls this, to work
+ * out again all that follows from the names, their loads, and the current snapshot's answers. */
+void mend_ring(chash_t *ring);
+
+#endif
