@@ -50,7 +50,7 @@ func (a *app) variants(layout ring.LayoutInfo) []words {
 	given := maps.Clone(a.options)
 	given["layout"] = layout.Name
 	maps.DeleteFunc(given, func(key, _ string) bool { return !slices.Contains(layout.Options, key) })
-	if _, chosen := given["hash"]; chosen || !slices.Contains(layout.Options, "hash") {
+	if _, chosen := given["hash"]; chosen || layout.Name != "ring" && layout.Name != "slots" {
 		return []words{given}
 	}
 	other := maps.Clone(given)

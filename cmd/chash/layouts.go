@@ -28,7 +28,8 @@ func (a *app) layoutsCommand() *cobra.Command {
 		var entries []layoutEntry
 		var rows [][]string
 		for _, layout := range layouts {
-			entries, rows = append(entries, layoutEntry(layout)), append(rows, []string{layout.Name, layout.Summary})
+			entries = append(entries, layoutEntry{layout.Name, layout.Summary, layout.Options, layout.Weighted, layout.Unnamed, layout.Stable})
+			rows = append(rows, []string{layout.Name, layout.Summary})
 		}
 		if a.json {
 			return a.printJSON(entries)

@@ -45,6 +45,8 @@ func (f *ringFlags) registerRingFlags(flags *pflag.FlagSet) {
 	f.options.flag(flags, "hash", "hash", "the `name` of the hash, for ring and slots: murmur64b (default) or murmur3")
 	f.options.flag(flags, "points", "points", "the `number` of points for each unit of weight, for ring (default 160)")
 	f.options.flag(flags, "slots", "slots", "the `number` of slots, for slots (default 262144)")
+	f.options.flag(flags, "min-ring-size", "min_ring_size", "the least `number` of points, for grpc and envoy (default 1024)")
+	f.options.flag(flags, "max-ring-size", "max_ring_size", "the greatest `number` of points, for grpc (default 4096) and envoy (default 8388608)")
 	f.options.flag(flags, "hash-tag", "hash_tag", "hash only what a key has between these two `characters`, such as {}")
 	flags.StringVar(&f.upstream, "upstream", "", "the `name` of the upstream to read from an nginx config")
 }
