@@ -1,8 +1,11 @@
 package bench
 
 import (
+	"bytes"
+	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -12,18 +15,45 @@ import (
 const commandTable = "The command"
 
 func BenchmarkCommand(b *testing.B) {
-	const repeats = 100
+	const (
+		repeats      = 50
+		column       = "million keys a second"
+		asText       = "`chash locate`, 100 nodes"
+		asJSON       = "`chash locate --json`"
+		releasedJSON = "`chash locate --json`, 0.1.0"
+	)
+	aim(target{commandTable, column, asJSON, releasedJSON, 5, false})
 	hosts.Make(b, "all")
-	dir, keys := b.TempDir(), workloads()[1].keys
+	today, released := hosts.Path("build/chash"), filepath.Join(hosts.Released(b), "build/chash")
+	dir, keys := b.TempDir(), makeKeys(func(noise uint64) int { return 10 + int(noise%21) })
 	nodes := hosts.WriteFile(b, dir, "nodes", strings.Join(serverNames(100), "\n"))
-	file := hosts.WriteFile(b, dir, "keys", strings.Repeat(strings.Join(keys, "\n")+"\n", repeats))
-	for range 5 {
+	lines := strings.Join(keys, "\n") + "\n"
+	locate := func(program string, input io.Reader, flags ...string) *exec.Cmd {
+		cmd := exec.Command(program, append([]string{"locate", nodes}, flags...)...)
+		cmd.Stdin = input
+		return cmd
+	}
+
+	output := func(program string) []byte {
+		text, err := locate(program, strings.NewReader(lines), "--json").Output()
+		hosts.Check(b, err)
+		return text
+	}
+	if !bytes.Equal(output(today), output(released)) {
+		b.Fatal("the JSON is not what 0.1.0 prints")
+	}
+
+	file := hosts.WriteFile(b, dir, "keys", strings.Repeat(lines, repeats))
+	measure := func(row, program string, flags ...string) {
 		input, err := os.Open(file)
 		hosts.Check(b, err)
-		cmd := exec.Command(hosts.Path("build/chash"), "locate", nodes)
-		cmd.Stdin = input
-		took := timed(func() { hosts.Check(b, cmd.Run()) })
+		took := timed(func() { hosts.Check(b, locate(program, input, flags...).Run()) })
 		hosts.Check(b, input.Close())
-		tableOf(commandTable).add("`chash locate`, 100 nodes", "million keys a second", float64(repeats*len(keys))/took.Seconds()/1e6)
+		tableOf(commandTable).add(row, column, float64(repeats*len(keys))/took.Seconds()/1e6)
+	}
+	for range 5 {
+		measure(asText, today)
+		measure(asJSON, today, "--json")
+		measure(releasedJSON, released, "--json")
 	}
 }

@@ -108,15 +108,9 @@ func (a *app) diff(c comparison, keyFile string) (difference, error) {
 	return report, nil
 }
 
-type movedKey struct {
-	jsonKey
-	From string `json:"from"`
-	To   string `json:"to"`
-}
-
 // diffKeys keeps standard output to the keys that move, for a migration to read.
 func (a *app) diffKeys(c comparison, keyFile string) (report difference, err error) {
-	olds, news, list := c.before.Nodes(), c.after.Nodes(), jsonList{app: a}
+	olds, news, list := jsonNames(c.before.Nodes()), jsonNames(c.after.Nodes()), jsonList{app: a}
 	oldLabels, newLabels := display.Labels(c.before), display.Labels(c.after)
 	if a.json {
 		a.print("{\n\"moved_keys\": ")
@@ -127,7 +121,7 @@ func (a *app) diffKeys(c comparison, keyFile string) (report difference, err err
 			yield(key) // Sample takes every key
 			switch from, to, moved := c.Key(key); {
 			case moved && a.json:
-				return list.add(movedKey{newJSONKey(key), olds[from].Name, news[to].Name})
+				list.add(key, `,"from":`, olds[from], `,"to":`, news[to])
 			case moved:
 				a.printKey(key)
 				a.print("\t" + oldLabels[from] + "\t" + newLabels[to] + "\n")
@@ -141,7 +135,7 @@ func (a *app) diffKeys(c comparison, keyFile string) (report difference, err err
 	report = newDifference(c, movement, "keys", count)
 	if a.json {
 		list.end()
-		rest, err := encodeJSON(report, "  ")
+		rest, err := encodeJSON(report)
 		a.print("," + strings.TrimPrefix(rest, "{") + "\n")
 		return report, err
 	}

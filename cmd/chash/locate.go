@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"math"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -37,15 +39,13 @@ func (a *app) locateCommand() *cobra.Command {
 	return cmd
 }
 
-type location struct {
-	jsonKey
-	Node     string   `json:"node"`
-	Index    int      `json:"index"`
-	Replicas []string `json:"replicas,omitempty"`
-}
-
 func (a *app) locate(s *ring.Snapshot, keys []string, replicas int) (err error) {
-	nodes, labels, list := s.Nodes(), display.Labels(s), jsonList{app: a}
+	labels, list := display.Labels(s), jsonList{app: a}
+	names := jsonNames(s.Nodes())
+	fields := make([]string, len(names))
+	for i, name := range names {
+		fields[i] = `,"node":` + name + `,"index":` + strconv.Itoa(i)
+	}
 	owners := make([]int, 1)
 	answer := func(key string) (err error) {
 		if replicas == 1 {
@@ -53,19 +53,25 @@ func (a *app) locate(s *ring.Snapshot, keys []string, replicas int) (err error) 
 		} else {
 			owners, err = s.IndexN(owners[:0], key, replicas)
 		}
-		if err != nil {
-			return err
+		switch {
+		case err != nil:
+		case !a.json:
+			a.printKey(key)
+			for _, owner := range owners {
+				a.print("\t")
+				a.print(labels[owner])
+			}
+			a.print("\n")
+		case replicas == 1:
+			list.add(key, fields[owners[0]])
+		default:
+			walk := make([]string, len(owners))
+			for i, owner := range owners {
+				walk[i] = names[owner]
+			}
+			list.add(key, fields[owners[0]], `,"replicas":[`, strings.Join(walk, ","), "]")
 		}
-		if a.json {
-			return list.add(newLocation(key, nodes, owners, replicas > 1))
-		}
-		a.printKey(key)
-		for _, owner := range owners {
-			a.print("\t")
-			a.print(labels[owner])
-		}
-		a.print("\n")
-		return nil
+		return err
 	}
 
 	if len(keys) == 0 {
@@ -79,14 +85,4 @@ func (a *app) locate(s *ring.Snapshot, keys []string, replicas int) (err error) 
 		a.print("\n")
 	}
 	return err
-}
-
-func newLocation(key string, nodes []ring.Node, owners []int, withReplicas bool) location {
-	found := location{jsonKey: newJSONKey(key), Node: nodes[owners[0]].Name, Index: owners[0]}
-	if withReplicas {
-		for _, owner := range owners {
-			found.Replicas = append(found.Replicas, nodes[owner].Name)
-		}
-	}
-	return found
 }

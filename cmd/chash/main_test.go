@@ -22,6 +22,14 @@ type result struct {
 	status         int
 }
 
+type location struct {
+	Key      *string  `json:"key,omitempty"`
+	Bytes    []byte   `json:"key_base64,omitempty"`
+	Node     string   `json:"node"`
+	Index    int      `json:"index"`
+	Replicas []string `json:"replicas,omitempty"`
+}
+
 // inFolder moves the test to a folder of these files, with two plain lists beside them.
 func inFolder(t *testing.T, files map[string]string) {
 	t.Chdir(t.TempDir())
@@ -63,6 +71,14 @@ func wantAll(t *testing.T, text string, parts ...string) {
 	}
 }
 
+func asFlags(options string) (flags string) {
+	for word := range strings.FieldsSeq(options) {
+		key, value, _ := strings.Cut(word, "=")
+		flags += " --" + strings.ReplaceAll(key, "_", "-") + "=" + value
+	}
+	return flags
+}
+
 func TestLocateAndDetectOnEveryVector(t *testing.T) {
 	cases := vectors.All(t)
 	inFolder(t, nil)
@@ -77,7 +93,7 @@ func TestLocateAndDetectOnEveryVector(t *testing.T) {
 		list, err := json.Marshal(nodes)
 		hosts.Check(t, err)
 		hosts.WriteFile(t, ".", "nodes", string(list))
-		flags := strings.ReplaceAll(" "+strings.Replace(c.Options.String(), "hash_tag", "hash-tag", 1), " ", " --")
+		flags := asFlags(c.Options.String())
 		keys := strings.Join(c.Keys, "\n") + "\n"
 		for i, found := range decode[[]location](t, keys, "locate nodes"+flags) {
 			if *found.Key != c.Keys[i] || found.Index != c.Owners[i] || found.Node != c.Nodes[found.Index].Name {
@@ -163,7 +179,7 @@ func TestDiff(t *testing.T) {
 	}
 	listed := decode[struct {
 		Moved float64
-		Keys  []movedKey `json:"moved_keys"`
+		Keys  []struct{ Key, From, To string } `json:"moved_keys"`
 	}](t, "", "diff three four --keys keys")
 	if count := strings.Count(want.String(), "\n"); len(listed.Keys) != count || math.Abs(listed.Moved-float64(count)/1000) > 1e-12 {
 		t.Errorf("%d keys move, but the JSON has %d and %v", count, len(listed.Keys), listed.Moved)

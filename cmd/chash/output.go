@@ -1,11 +1,7 @@
 package main
 
 import (
-	"encoding/json"
-	"fmt"
 	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
 )
@@ -42,66 +38,4 @@ func table(align string, rows [][]string) string {
 		text.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 	return text.String()
-}
-
-// encodeJSON also escapes the control characters that JSON allows raw and terminals act on.
-func encodeJSON(value any, indent string) (string, error) {
-	var encoded, text strings.Builder
-	encoder := json.NewEncoder(&encoded)
-	encoder.SetIndent("", indent)
-	err := encoder.Encode(value)
-	for _, char := range strings.TrimSuffix(encoded.String(), "\n") {
-		if char < 0x7F || display.Safe(string(char)) == string(char) {
-			text.WriteRune(char)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, char) {
-			fmt.Fprintf(&text, `\u%04x`, unit)
-		}
-	}
-	return text.String(), err
-}
-
-func (a *app) printJSON(value any) error {
-	text, err := encodeJSON(value, "  ")
-	a.print(text + "\n")
-	return err
-}
-
-// jsonKey holds a key as text or, if it is not UTF-8 and JSON would damage it, in base 64.
-type jsonKey struct {
-	Key   *string `json:"key,omitempty"`
-	Bytes []byte  `json:"key_base64,omitempty"`
-}
-
-func newJSONKey(key string) jsonKey {
-	if utf8.ValidString(key) {
-		return jsonKey{Key: &key}
-	}
-	return jsonKey{Bytes: []byte(key)}
-}
-
-// jsonList prints an array as its items come, one a line.
-type jsonList struct {
-	*app
-	started bool
-}
-
-func (l *jsonList) add(item any) error {
-	text, err := encodeJSON(item, "")
-	if l.started {
-		l.print(",\n  " + text)
-	} else {
-		l.print("[\n  " + text)
-	}
-	l.started = true
-	return err
-}
-
-func (l *jsonList) end() {
-	if l.started {
-		l.print("\n]")
-	} else {
-		l.print("[]")
-	}
 }

@@ -13,18 +13,19 @@ import (
 	"github.com/chash/chash/ring"
 )
 
-func isUnsafe(char rune) bool { return !unicode.IsGraphic(char) || char == utf8.RuneError }
+// IsUnsafe reports whether Safe escapes a character.
+func IsUnsafe(char rune) bool { return !unicode.IsGraphic(char) || char == utf8.RuneError }
 
 // Safe escapes what a terminal would act on, or XML cannot hold: control characters, marks that
 // reorder text, and bytes that are not UTF-8.
 func Safe(text string) string {
-	if !strings.ContainsFunc(text, isUnsafe) {
+	if !strings.ContainsFunc(text, IsUnsafe) {
 		return text
 	}
 	var safe strings.Builder
 	for text != "" {
 		char, size := utf8.DecodeRuneInString(text)
-		if part := text[:size]; isUnsafe(char) {
+		if part := text[:size]; IsUnsafe(char) {
 			safe.WriteString(strings.Trim(strconv.QuoteToASCII(part), `"`))
 		} else {
 			safe.WriteString(part)
