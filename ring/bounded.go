@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"sync"
+
+	"github.com/chash/chash/internal/fault"
 )
 
 // MaxFactor is the largest balance factor that [Ring.Acquire] takes.
@@ -17,16 +19,13 @@ type loads struct {
 	floor  int
 }
 
-// loadWeight gives a share to a node of weight 0 that has points all the same.
-func (m member) loadWeight() int64 { return int64(max(m.weight, 1)) }
-
 // Acquire is Get with bounded loads, and counts one request in flight until [Ring.Release]. A node
 // that already has ceil(factor × its weighted share of the requests in flight, this one included)
 // passes the key on along the ring. So do the nodes in skip, such as those that a retry has tried.
 // factor is at least 1, and counts to three decimal places.
 func (r *Ring) Acquire(key string, factor float64, skip ...string) (string, error) {
 	if math.IsNaN(factor) || factor < 1 || factor > MaxFactor {
-		return "", failf(ErrInvalid, "the balance factor must be from 1 to %d, such as 1.25", MaxFactor)
+		return "", fault.Invalid("the balance factor must be from 1 to %d, such as 1.25", MaxFactor)
 	}
 	r.loads.Lock()
 	defer r.loads.Unlock()
@@ -35,7 +34,7 @@ func (r *Ring) Acquire(key string, factor float64, skip ...string) (string, erro
 		return "", err
 	}
 	if name == "" {
-		return "", failf(ErrInvalid, "bounded loads need named nodes")
+		return "", fault.Invalid("bounded loads need named nodes")
 	}
 	if r.loads.byName == nil {
 		r.loads.byName = map[string]int{}
@@ -49,11 +48,11 @@ func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, lo
 	if s.failure != nil {
 		return "", s.failure
 	}
-	t, weight := s.table, s.liveWeight
+	weight := s.liveWeight
 	for i, name := range skip {
-		node, found := t.names()[name]
-		if found && !s.down[node] && t.members[node].owned > 0 && !slices.Contains(skip[:i], name) {
-			weight -= t.members[node].loadWeight()
+		node, found := s.table.names()[name]
+		if found && !s.down[node] && !slices.Contains(skip[:i], name) {
+			weight -= s.points.LoadWeight(int(node))
 		}
 	}
 	if weight == 0 {
@@ -61,10 +60,11 @@ func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, lo
 	}
 	// The bounds add up to more than the total, so some node has room.
 	room := perMille * float64(loads.total+1)
-	for node := range s.walk(t.locate(t.keyPosition(key))) {
-		name := t.nodes[node].Name
+	walk := s.points.Walk(key)
+	for node := walk.Next(s.down); node >= 0; node = walk.Next(s.down) {
+		name := s.nodes[node].Name
 		load := loads.byName[name]
-		hasRoom := load < loads.floor || float64(load)*float64(weight)*1000 < room*float64(t.members[node].loadWeight())
+		hasRoom := load < loads.floor || float64(load)*float64(weight)*1000 < room*float64(s.points.LoadWeight(node))
 		if hasRoom && !slices.Contains(skip, name) {
 			return name, nil
 		}
@@ -76,7 +76,7 @@ func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, lo
 // since at low traffic the bound is 1 or 2 though nothing is busy. The default is 0.
 func (r *Ring) SetLoadFloor(floor int) error {
 	if floor < 0 {
-		return failf(ErrInvalid, "the load floor, %d, is negative", floor)
+		return fault.Invalid("the load floor, %d, is negative", floor)
 	}
 	r.loads.Lock()
 	defer r.loads.Unlock()
@@ -90,7 +90,7 @@ func (r *Ring) Release(name string) error {
 	defer r.loads.Unlock()
 	switch r.loads.byName[name] {
 	case 0:
-		return failf(ErrInvalid, "the node has no request in flight")
+		return fault.Invalid("the node has no request in flight")
 	case 1:
 		delete(r.loads.byName, name)
 	default:

@@ -3,7 +3,6 @@ package ring
 import (
 	"cmp"
 	"iter"
-	"math"
 	"slices"
 )
 
@@ -34,7 +33,7 @@ func Compare(before, after *Snapshot) (*Change, error) {
 	if err := cmp.Or(before.failure, after.failure); err != nil {
 		return nil, err
 	}
-	return &Change{before, after, before.table.match(after.table.nodes)}, nil
+	return &Change{before, after, before.table.match(after.nodes)}, nil
 }
 
 // Origin returns the index in the old list of a node of the new one, or -1 if it joins.
@@ -50,21 +49,25 @@ func (c *Change) Key(key string) (from, to int, moved bool) {
 // MovedArcs yields each arc that changes hands, with its new owner, and the index of its old one.
 // It fails with ErrIncomparable unless both rings hash keys alike.
 func (c *Change) MovedArcs() (iter.Seq2[Arc, int], error) {
-	if a, b := c.before.table, c.after.table; a.hash != b.hash || a.tag != b.tag {
+	if !c.before.points.KeysMatch(c.after.points) {
 		return nil, ErrIncomparable
 	}
 	return func(yield func(Arc, int) bool) {
-		olds, news := arcCursor{Snapshot: c.before}, arcCursor{Snapshot: c.after}
-		for from, to := olds.next(), news.next(); ; {
-			both := Arc{max(from.First, to.First), min(from.Last, to.Last), to.Node}
-			if int(c.origins[to.Node]) != from.Node && !yield(both, from.Node) || both.Last == math.MaxUint64 {
-				return
-			}
-			if from.Last == both.Last {
-				from = olds.next()
-			}
-			if to.Last == both.Last {
-				to = news.next()
+		nextOld, stop := iter.Pull(c.before.Arcs())
+		defer stop()
+		from, _ := nextOld()
+		for to := range c.after.Arcs() {
+			for {
+				both := Arc{max(from.First, to.First), min(from.Last, to.Last), to.Node}
+				if int(c.origins[to.Node]) != from.Node && !yield(both, from.Node) {
+					return
+				}
+				if from.Last == both.Last {
+					from, _ = nextOld()
+				}
+				if to.Last == both.Last {
+					break
+				}
 			}
 		}
 	}, nil

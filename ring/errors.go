@@ -3,6 +3,9 @@ package ring
 import (
 	"errors"
 	"fmt"
+
+	"github.com/chash/chash/internal/fault"
+	"github.com/chash/chash/internal/layout"
 )
 
 // A lookup fails with exactly one of these, which names the state that it met.
@@ -14,24 +17,12 @@ var (
 
 // Other failures have a message of their own, and match one of these under [errors.Is].
 var (
-	ErrInvalid      = errors.New("invalid argument")
-	ErrLimit        = errors.New("over a limit")
+	ErrInvalid      = fault.ErrInvalid
+	ErrLimit        = fault.ErrLimit
 	ErrNotMember    = errors.New("not a member")
-	ErrNoMemory     = errors.New("out of memory")
+	ErrNoMemory     = fault.ErrNoMemory
 	ErrIncomparable = errors.New("the rings hash keys differently")
 )
-
-type failure struct {
-	kind    error
-	message string
-}
-
-func (f failure) Error() string { return f.message }
-func (f failure) Unwrap() error { return f.kind }
-
-func failf(kind error, format string, args ...any) error {
-	return failure{kind, fmt.Sprintf(format, args...)}
-}
 
 // NodeError is a fault in one node of a list.
 type NodeError struct {
@@ -44,16 +35,15 @@ func (e *NodeError) Error() string {
 	if e.Name == "" {
 		return fmt.Sprintf("node %d of the list: %v", e.Index+1, e.Err)
 	}
-	return fmt.Sprintf("node %s: %v", quote(e.Name), e.Err)
+	return fmt.Sprintf("node %s: %v", fault.Quote(e.Name), e.Err)
 }
 
 func (e *NodeError) Unwrap() error { return e.Err }
 
-// quote keeps users' text short and free of control characters in a message.
-func quote(text string) string {
-	const most = 64
-	if len(text) > most {
-		return fmt.Sprintf("%q...", text[:most])
+// naming adds the node's name to a fault in one node of a list.
+func naming(nodes []layout.Node, err error) error {
+	if in, found := errors.AsType[fault.InNode](err); found {
+		return &NodeError{in.Index, nodes[in.Index].Name, in.Err}
 	}
-	return fmt.Sprintf("%q", text)
+	return err
 }

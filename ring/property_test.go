@@ -139,6 +139,18 @@ func TestLookupsAndReplicasEqualALinearScan(t *testing.T) {
 	})
 }
 
+func placeInArcs(s *ring.Snapshot, key string) uint64 {
+	switch options := s.Options(); {
+	case slices.Contains([]string{"ring", "slots", "jedis", "grpc", "envoy"}, options.Layout):
+		return s.Hash(key)
+	case options.Layout == "php-memcache":
+		return s.Hash(key) << (64 - 10)
+	case options.Hash == "crc":
+		return s.Hash(key) << (64 - 15)
+	}
+	return s.Hash(key) << 32
+}
+
 func TestArcsTileTheCircleAndAgreeWithLookups(t *testing.T) {
 	forEachLayout(t, func(t *rapid.T, _ ring.LayoutInfo, r *ring.Ring) {
 		s := markSomeDown(t, r)
@@ -160,7 +172,7 @@ func TestArcsTileTheCircleAndAgreeWithLookups(t *testing.T) {
 			t.Fatal("the circle is open")
 		}
 		for _, key := range vectors.DrawKeys(t) {
-			position := s.Position(key)
+			position := placeInArcs(s, key)
 			arc := arcs[slices.IndexFunc(arcs, func(a ring.Arc) bool { return a.Last >= position })]
 			if owner := must(s.Index(key)); owner != arc.Node {
 				t.Fatalf("%q goes to %d but lies in %+v", key, owner, arc)

@@ -10,6 +10,9 @@ package ring
 import (
 	"sync"
 	"sync/atomic"
+
+	"github.com/chash/chash/internal/hashes"
+	"github.com/chash/chash/internal/table"
 )
 
 // Node is a member of a ring. Its share of the keys follows its weight; in most layouts weight 0
@@ -38,12 +41,12 @@ type Ring struct {
 
 // New returns a ring of the given nodes. The zero Options are the default ring.
 func New(options Options, nodes ...Node) (*Ring, error) {
-	table, err := NewTable(options, goMemory{})
+	empty, err := NewTable(options, table.GoMemory{})
 	if err != nil {
 		return nil, err
 	}
 	r := &Ring{}
-	r.current.Store(table.Snapshot(nil))
+	r.current.Store(empty.Snapshot(nil))
 	if err := r.Set(nodes); err != nil {
 		return nil, err
 	}
@@ -57,7 +60,7 @@ func (r *Ring) Snapshot() *Snapshot { return r.current.Load() }
 func (r *Ring) Get(key string) (string, error) { return r.Snapshot().Get(key) }
 
 // GetBytes is Get for a key held as bytes.
-func (r *Ring) GetBytes(key []byte) (string, error) { return r.Snapshot().Get(asString(key)) }
+func (r *Ring) GetBytes(key []byte) (string, error) { return r.Snapshot().Get(hashes.Text(key)) }
 
 // GetN returns up to n distinct live nodes for key, the owner first.
 func (r *Ring) GetN(key string, n int) ([]string, error) { return r.Snapshot().GetN(key, n) }
@@ -111,11 +114,11 @@ func (r *Ring) SetDownAt(index int, down bool) error {
 
 func (r *Ring) edit(change func(*Table) (*Table, error)) error {
 	return r.swap(func(s *Snapshot) (*Snapshot, error) {
-		table, err := change(s.table)
+		next, err := change(s.table)
 		if err != nil {
 			return nil, err
 		}
-		return s.withTable(table), nil
+		return s.withTable(next), nil
 	})
 }
 

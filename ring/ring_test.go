@@ -148,7 +148,7 @@ func TestRemovingAWinnerGivesItsPointsBack(t *testing.T) {
 	}
 }
 
-// Only a ring too large for shortcuts takes the batched path, and is sorted in many piles.
+// A large ring is sorted in many piles, and merged in many sectors.
 func TestLargeRingsMergeAndBatchAsTheyLookUp(t *testing.T) {
 	nodes, keys := vectors.Servers(1000), vectors.Keys(300)
 	for _, layout := range []string{"ring", "nginx", "php-crc32", "java-stride", "shards-legacy"} {

@@ -1,34 +1,40 @@
 package ring
 
 import (
+	"fmt"
 	"iter"
 	"slices"
+
+	"github.com/chash/chash/internal/layout"
+	"github.com/chash/chash/internal/table"
 )
 
 // Snapshot is a ring at one moment: a table and its down marks. It never changes, so the indexes
 // that its methods return all refer to one list, [Snapshot.Nodes].
 type Snapshot struct {
 	table      *Table
+	points     *table.Table  // the table's, one load nearer to a lookup
+	nodes      []layout.Node // the same
 	down       []bool
 	live       int   // nodes that are up and own a point
-	liveWeight int64 // the sum of their loadWeight
+	liveWeight int64 // the sum of their weights in bounded loads
 	failure    error // why no lookup can succeed, if so
 }
 
 // Snapshot pairs the table with a down mark for each node. Nodes past the end of down are up.
 func (t *Table) Snapshot(down []bool) *Snapshot {
-	s := &Snapshot{table: t, down: make([]bool, len(t.nodes))}
+	s := &Snapshot{table: t, points: t.points, nodes: t.nodes, down: make([]bool, len(t.nodes))}
 	copy(s.down, down)
-	for i, m := range t.members {
-		if m.owned > 0 && !s.down[i] {
+	for i, isDown := range s.down {
+		if weight := t.points.LoadWeight(i); weight > 0 && !isDown {
 			s.live++
-			s.liveWeight += m.loadWeight()
+			s.liveWeight += weight
 		}
 	}
 	switch {
 	case len(t.nodes) == 0:
 		s.failure = ErrEmpty
-	case t.points == 0:
+	case t.points.PointCount() == 0:
 		s.failure = ErrNoPoints
 	case s.live == 0:
 		s.failure = ErrAllDown
@@ -36,15 +42,15 @@ func (t *Table) Snapshot(down []bool) *Snapshot {
 	return s
 }
 
-func (s *Snapshot) withTable(table *Table) *Snapshot {
-	if table == s.table {
+func (s *Snapshot) withTable(next *Table) *Snapshot {
+	if next == s.table {
 		return s
 	}
-	down := make([]bool, len(table.nodes))
-	for i, origin := range table.origins {
+	down := make([]bool, len(next.nodes))
+	for i, origin := range next.origins {
 		down[i] = origin >= 0 && s.down[origin]
 	}
-	return table.Snapshot(down)
+	return next.Snapshot(down)
 }
 
 func (s *Snapshot) withMark(index int, down bool) (*Snapshot, error) {
@@ -57,29 +63,34 @@ func (s *Snapshot) withMark(index int, down bool) (*Snapshot, error) {
 }
 
 // Options returns the ring's options, with the defaults filled in.
-func (s *Snapshot) Options() Options { return s.table.options }
+func (s *Snapshot) Options() Options { return Options(s.table.rule.Options) }
 
 // Nodes returns a copy of the list, in the order of adding.
-func (s *Snapshot) Nodes() []Node { return slices.Clone(s.table.nodes) }
+func (s *Snapshot) Nodes() []Node {
+	nodes := slices.Grow([]Node(nil), len(s.nodes))
+	for _, node := range s.nodes {
+		nodes = append(nodes, Node(node))
+	}
+	return nodes
+}
 
 // Down reports whether the node at an index is marked down.
 func (s *Snapshot) Down(index int) bool { return index >= 0 && index < len(s.down) && s.down[index] }
 
+// Fingerprint identifies a layout, its options and a list of nodes, in any process, language and
+// release. Down marks play no part, nor does the order of a list where placement ignores it.
+type Fingerprint uint64
+
+// String returns 16 hexadecimal digits, as every binding shows it.
+func (f Fingerprint) String() string { return fmt.Sprintf("%016x", uint64(f)) }
+
 // Fingerprint tells whether two clients see the same ring.
-func (s *Snapshot) Fingerprint() Fingerprint { return Fingerprint(s.table.fingerprint) }
+func (s *Snapshot) Fingerprint() Fingerprint { return Fingerprint(s.points.Fingerprint()) }
 
 // Hash returns the layout's hash of key, in 32 or 64 bits as the layout has it.
-func (s *Snapshot) Hash(key string) uint64 { return s.table.hash.value(s.table.keyPosition(key)) }
+func (s *Snapshot) Hash(key string) uint64 { return s.points.Hash(key) }
 
 // Points yields the hash and the node's index of every point, ascending. The losers of a
-// collision follow its winner. In the slots layout a point is a slot, with its lowest hash.
-func (s *Snapshot) Points() iter.Seq2[uint64, int] {
-	return func(yield func(uint64, int) bool) {
-		t := s.table
-		for point := range t.points {
-			if !yield(t.hash.value(t.position(point)), int(t.owner(point)&nodeMask)) {
-				return
-			}
-		}
-	}
-}
+// collision follow its winner, or come before it in a layout that looks downward. In the slots
+// layout a point is a slot, with its lowest hash.
+func (s *Snapshot) Points() iter.Seq2[uint64, int] { return s.points.Points() }

@@ -1,8 +1,32 @@
 package ring
 
-import "math"
+import (
+	"iter"
+	"math"
 
-// Shares returns each node's exact part of the hash space. A down node's goes to those after it.
+	"github.com/chash/chash/internal/table"
+)
+
+// Arc is a run of key hashes, First to Last inclusive, scaled to a circle of 2^64. Where keys fall
+// into a fixed number of buckets, each bucket has an equal part of it.
+type Arc struct {
+	First, Last uint64
+	Node        int // the index of its live owner
+}
+
+// Share returns the arc's part of the circle.
+func (a Arc) Share() float64 { return (float64(a.Last-a.First) + 1) / (1 << 64) }
+
+// Arcs yields the whole circle in order, or nothing if no node is live.
+func (s *Snapshot) Arcs() iter.Seq[Arc] {
+	return func(yield func(Arc) bool) {
+		if s.failure == nil {
+			s.points.Arcs(s.down)(func(arc table.Arc) bool { return yield(Arc(arc)) })
+		}
+	}
+}
+
+// Shares returns each node's exact part of the hash space. A down node's goes to its neighbours.
 func (s *Snapshot) Shares() []float64 {
 	shares := make([]float64, len(s.down))
 	for arc := range s.Arcs() {
@@ -15,9 +39,9 @@ func (s *Snapshot) Shares() []float64 {
 func (s *Snapshot) fairShares() []float64 {
 	shares := make([]float64, len(s.down))
 	var total float64
-	for i, node := range s.table.nodes {
+	for i, node := range s.nodes {
 		if !s.down[i] {
-			shares[i] = float64(s.table.layout.weights.effective(node.Weight))
+			shares[i] = float64(s.table.rule.Layout.Weight(node))
 			total += shares[i]
 		}
 	}
@@ -51,11 +75,10 @@ func (s *Snapshot) Stats() Stats { return s.StatsOf(s.Shares()) }
 
 // StatsOf measures the balance of shares that the caller observed, in the order of the list.
 func (s *Snapshot) StatsOf(shares []float64) Stats {
-	t := s.table
-	stats := Stats{Points: int(t.points), Bytes: int(t.size), Fingerprint: s.Fingerprint()}
+	stats := Stats{Points: s.points.PointCount(), Bytes: len(s.points.Block()), Fingerprint: s.Fingerprint()}
 	var squares, weighted float64
 	for i, fair := range s.fairShares() {
-		node := NodeStats{Node: t.nodes[i], Down: s.down[i], Points: int(t.members[i].owned), Fair: fair}
+		node := NodeStats{Node: Node(s.nodes[i]), Down: s.down[i], Points: s.points.Owned(i), Fair: fair}
 		if i < len(shares) {
 			node.Share = shares[i]
 		}

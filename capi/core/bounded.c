@@ -1,9 +1,10 @@
 /* Lookups with bounded loads, by the rule of ring/bounded.go. */
 #include <limits.h>
 
-#include "hashes.h"
+#include "keys.h"
 #include "locks.h"
 #include "thread.h"
+#include "walk.h"
 
 /* Returns the weight of the live nodes that are not in skip. */
 static uint64_t eligible_weight(const chash_t *ring, const int *skip, int skip_count)
@@ -25,9 +26,8 @@ static int acquire(chash_t *ring, const char *key, size_t key_len, double per_mi
     if (ring->in_flight == INT_MAX)
         return fail(CHASH_ELIMIT, "%d requests are in flight, which is the limit; release those that ended", INT_MAX);
     double weight = (double)eligible_weight(ring, skip, skip_count), room = per_mille * (ring->in_flight + 1);
-    uint32_t point = table_locate(table, key_position(table, key, key_len));
-    for (uint32_t left = weight > 0 ? table->points : 0; left; left--, point = table_next(table, point)) {
-        int id = live_id_at(snapshot, point);
+    for (struct walk walk = walk_from(table, key_position(snapshot, (const uint8_t *)key, key_len)); weight > 0 && walk.left;) {
+        int id = live_id(snapshot, table_owner(table, walk_step(&walk)));
         if (id < 0 || holds_id(skip, skip_count, id))
             continue;
         struct name *name = names_at(&ring->names, id);
@@ -47,7 +47,7 @@ int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor,
         return fail_argument("the ring, the key or skip is NULL, or skip_count is negative");
     if (!(factor >= 1 && factor <= 1000000))
         return fail(CHASH_EINVAL, "the balance factor must be from 1 to 1000000, such as 1.25");
-    lock_state();
+    lock_state_of(ring);
     int result = acquire(ring, key, key_len, (double)(uint32_t)(factor * 1000 + 0.5), skip, skip_count);
     unlock_state();
     return result;
@@ -69,7 +69,7 @@ int chash_release(chash_t *ring, int id)
 {
     if (!ring)
         return fail_argument("the ring is NULL");
-    lock_state();
+    lock_state_of(ring);
     struct name *name = names_at(&ring->names, id);
     bool busy = name && name->load > 0;
     if (busy) {

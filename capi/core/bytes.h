@@ -1,4 +1,4 @@
-/* Little-endian reads at any alignment. */
+/* Little-endian reads at any alignment, and rotations. */
 #ifndef BYTES_H
 #define BYTES_H
 
@@ -33,6 +33,16 @@ static inline uint64_t last_bytes(const uint8_t *data, size_t length, size_t cou
     for (size_t i = 1; i <= count; i++)
         word = word << 8 | data[length - i];
     return word;
+}
+
+static inline uint32_t rotate32(uint32_t word, unsigned bits)
+{
+    return word << bits | word >> (-bits & 31);
+}
+
+static inline uint64_t rotate64(uint64_t word, unsigned bits)
+{
+    return word << bits | word >> (-bits & 63);
 }
 
 #endif

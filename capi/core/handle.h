@@ -5,20 +5,25 @@
 #include <stdatomic.h>
 
 #include "chash.h"
+#include "hashes.h"
 #include "names.h"
 #include "table.h"
+
+struct snapshot;
+struct thread;
+
+/* Returns a key's live owner, and ends the thread's reading. */
+typedef int getter(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread);
 
 /* A table with its ids and down marks. Marks and counts change under the state lock. */
 struct snapshot {
     struct table *table;
-    /* Copied from the table, to spare the usual lookup a load: its slots, if they are bytes. */
-    const uint8_t *byte_slots;
-    uint32_t slot_shift; /* for the top half of a position */
-    bool is_usual; /* it has such slots, the default hash and no hash tag */
+    getter *get; /* the fastest for this table on this CPU */
+    const struct key_hash *hash;
     atomic_int live;      /* nodes that are up and own a point */
     uint64_t live_weight; /* the sum of their load_weight */
     /* For each node its id, inverted while it is down, so that one load answers a lookup.
-     * One more, always negative, stands for the entries that follow the last point. */
+     * One more, always negative, stands for a lane that has no answer. */
     atomic_int answers[];
 };
 
@@ -41,17 +46,20 @@ static inline int id_of(const struct snapshot *snapshot, uint32_t node)
     return answer < 0 ? ~answer : answer;
 }
 
-/* Returns the id that a point gives keys to, or a negative number if it passes them on. */
-static inline int live_id_at(const struct snapshot *snapshot, uint32_t point)
+/* Returns the id that a point's owner gives keys to, or a negative number if it passes them on. */
+static inline int live_id(const struct snapshot *snapshot, uint32_t owner)
 {
-    uint32_t node = table_owner(snapshot->table, point);
-    return node & SHADOWED ? -1 : answer_of(snapshot, node);
+    return owner < snapshot->table->node_count ? answer_of(snapshot, owner) : -1;
 }
 
-/* A node of weight 0 that has points all the same gets a share. */
 static inline uint32_t load_weight(const struct table_member *member)
 {
-    return member->owned == 0 ? 0 : member->weight ? member->weight : 1;
+    return member->owned ? member->load_weight : 0;
+}
+
+static inline int count_live(const struct snapshot *snapshot)
+{
+    return atomic_load_explicit(&snapshot->live, memory_order_acquire);
 }
 
 static inline bool holds_id(const int *ids, int count, int id)
@@ -63,6 +71,9 @@ static inline bool holds_id(const int *ids, int count, int id)
 
 /* Returns a member's place in the current table, or fails. The caller holds either lock. */
 int node_of(const chash_t *ring, int id);
+
+/* Returns the live owner of a position, whatever the table and the marks, or fails. */
+int walk_to_owner(const struct snapshot *snapshot, uint64_t position);
 
 /* Fails with the reason why no node can own a key. */
 int fail_without_owner(const struct table *table);

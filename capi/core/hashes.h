@@ -1,93 +1,45 @@
-/* The key hashes, equal to those of internal/hashes, so that a lookup need not enter Go. */
+/* The key hashes, equal to those of internal/hashes, so that a lookup need not enter Go. Each file
+ * in hashes/ announces its own, and a table names the one that it needs. */
 #ifndef HASHES_H
 #define HASHES_H
 
-#include "table.h"
+#include "bytes.h"
 
-/* As numbered in ring/keyhash.go. Those up to HASH_MURMUR64A have 64 bits. */
-enum key_hash {
-    HASH_MURMUR64B,
-    HASH_MURMUR3,
-    HASH_MURMUR64A,
-    HASH_SHARDS,
-    HASH_SHARDS_LEGACY,
-    HASH_CRC32,
-    HASH_MD5,
-    HASH_TWEMPROXY_FNV,
-    HASH_SHA1,
-    HASH_JAVA,
+enum { BATCH = 64 };
+
+/* Up to BATCH keys. Empty ones fill the rest, so that a kernel can take a whole vector of them. */
+struct batch {
+    const uint8_t *keys[BATCH];
+    size_t lengths[BATCH];
+    size_t count;
 };
 
-#define MURMUR_SEED 0x1234ABCDu
-#define MURMUR_MULTIPLIER 0x5BD1E995u
-
-static inline uint32_t murmur_absorb(uint32_t lane, uint32_t word)
-{
-    word *= MURMUR_MULTIPLIER;
-    return lane * MURMUR_MULTIPLIER ^ (word ^ word >> 24) * MURMUR_MULTIPLIER;
-}
-
-/* The hash with its top half finished, which is all that a slot needs. */
-struct murmur_lanes {
-    uint32_t high, low;
+struct key_hash {
+    const char *name;
+    /* Places a key on the circle, which has 64 bits whatever the hash has. */
+    uint64_t (*position)(const uint8_t *key, size_t length);
+    /* Writes the top half of each key's position, and may write BATCH of them. It is optional. */
+    void (*top_halves)(const struct batch *batch, uint32_t *tops);
+    const struct key_hash *next;
 };
 
-static inline struct murmur_lanes murmur_mix(uint32_t high, uint32_t low)
-{
-    high = (high ^ low >> 18) * MURMUR_MULTIPLIER;
-    low = (low ^ high >> 22) * MURMUR_MULTIPLIER;
-    return (struct murmur_lanes){(high ^ low >> 17) * MURMUR_MULTIPLIER, low};
-}
+/* Returns the plain function of that name, or NULL. */
+const struct key_hash *find_key_hash(const char *name);
 
-static inline uint64_t murmur_join(struct murmur_lanes lanes)
-{
-    return (uint64_t)lanes.high << 32 | (lanes.low ^ lanes.high >> 19) * MURMUR_MULTIPLIER;
-}
+void announce_key_hash(struct key_hash *hash);
 
-static inline __attribute__((always_inline)) struct murmur_lanes murmur64b_lanes(const uint8_t *data, size_t length)
-{
-    uint32_t high = MURMUR_SEED ^ (uint32_t)length, low = 0;
-    size_t at = 0;
-    for (; at < (length & ~(size_t)7); at += 8) {
-        high = murmur_absorb(high, load32(data + at));
-        low = murmur_absorb(low, load32(data + at + 4));
+#define KEY_HASH(name, function, shift)                                   \
+    static uint64_t function##_position(const uint8_t *key, size_t length) \
+    {                                                                     \
+        return (uint64_t)function(key, length) << (shift);                \
+    }                                                                     \
+    __attribute__((constructor)) static void announce_##function(void)    \
+    {                                                                     \
+        static struct key_hash hash = {name, function##_position, 0, 0};  \
+        announce_key_hash(&hash);                                         \
     }
-    if (length & 4)
-        high = murmur_absorb(high, load32(data + at));
-    if (length & 3)
-        low = (low ^ (uint32_t)last_bytes(data, length, length & 3)) * MURMUR_MULTIPLIER;
-    return murmur_mix(high, low);
-}
 
-static inline __attribute__((always_inline)) uint64_t murmur64b(const uint8_t *data, size_t length)
-{
-    return murmur_join(murmur64b_lanes(data, length));
-}
-
-uint32_t md5_first_word(const uint8_t *data, size_t length);
-uint32_t sha1_remainder(const uint8_t *data, size_t length);
-
-/* Places a key on the 64-bit circle, by the table's hash tag and hash. */
-uint64_t any_key_position(const struct table *table, const uint8_t *key, size_t length);
-
-static inline bool hashes_by_default(const struct table *table)
-{
-    return (table->hash | load32(table->tag)) == 0;
-}
-
-/* any_key_position, with the default hash in line. */
-static inline __attribute__((always_inline)) uint64_t key_position(const struct table *table,
-                                                                   const char *key, size_t length)
-{
-    if (__builtin_expect(hashes_by_default(table), 1))
-        return murmur64b((const uint8_t *)key, length);
-    return any_key_position(table, (const uint8_t *)key, length);
-}
-
-/* Turns a position back into the hash that the layout's rule speaks of. */
-static inline uint64_t hash_value(const struct table *table, uint64_t position)
-{
-    return table->hash <= HASH_MURMUR64A ? position : position >> 32;
-}
+#define KEY_HASH_64(name, function) KEY_HASH(name, function, 0)
+#define KEY_HASH_32(name, function) KEY_HASH(name, function, 32)
 
 #endif

@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "hashes.h"
+#include "hashes/murmur64b.h"
 
 enum { FIRST_SHELF = 16 };
 

@@ -1,6 +1,30 @@
 /* Shows a table's points, for bindings that mirror another library's interface. */
-#include "hashes.h"
+#include "keys.h"
 #include "thread.h"
+#include "walk.h"
+
+/* Turns a position back into the hash that the layout's rule speaks of. */
+static uint64_t hash_value(const struct table *table, uint64_t position)
+{
+    return table->hash_bits == 64 ? position : position >> 32;
+}
+
+/* Turns a point into its place in ascending order of hash, and back. */
+static uint32_t ranked(const struct table *table, uint32_t point)
+{
+    return table->downward ? table->points - 1 - point : point;
+}
+
+static uint64_t position_of(const struct table *table, uint32_t point)
+{
+    if (!table->line_count)
+        return (uint64_t)point << table->slot_shift;
+    const uint32_t *sectors = table_part(table, table->sectors_at);
+    uint32_t sector = 0;
+    for (uint32_t step = 1u << table->sector_bits >> 1; step; step /= 2)
+        sector += sectors[sector + step] <= point ? step : 0;
+    return table_invert(table, table_position_in(table, sector, table_entries(table)[point]));
+}
 
 int chash_hash(const chash_t *ring, const char *key, size_t key_len, uint64_t *hash)
 {
@@ -9,8 +33,9 @@ int chash_hash(const chash_t *ring, const char *key, size_t key_len, uint64_t *h
     struct thread *thread = attach_thread();
     if (!thread)
         return CHASH_ENOMEM;
-    const struct table *table = begin_reading(thread, ring)->table;
-    *hash = hash_value(table, key_position(table, key, key_len));
+    const struct snapshot *snapshot = begin_reading(thread, ring);
+    struct key hashed = hashed_part(snapshot->table, (const uint8_t *)key, key_len);
+    *hash = hash_value(snapshot->table, snapshot->hash->position(hashed.bytes, hashed.length));
     return end_reading(thread, 0);
 }
 
@@ -33,8 +58,9 @@ int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *inde
     const struct table *table = snapshot->table;
     if (table->points == 0)
         return end_reading(thread, fail_without_owner(table));
-    uint32_t point = table_locate(table, any_key_position(table, (const uint8_t *)key, key_len));
-    *index = (int)point;
+    struct walk walk = walk_from(table, key_position(snapshot, (const uint8_t *)key, key_len));
+    uint32_t point = walk_step(&walk);
+    *index = (int)ranked(table, point);
     return end_reading(thread, id_of(snapshot, table_owner(table, point)));
 }
 
@@ -47,10 +73,10 @@ int chash_point(const chash_t *ring, int index, uint64_t *hash)
         return CHASH_ENOMEM;
     const struct snapshot *snapshot = begin_reading(thread, ring);
     const struct table *table = snapshot->table;
-    uint32_t point = (uint32_t)index;
-    if (point >= table->points)
+    if ((uint32_t)index >= table->points)
         return end_reading(thread, fail(CHASH_EINVAL, "no point has index %d among %u", index, table->points));
+    uint32_t point = ranked(table, (uint32_t)index);
     if (hash)
-        *hash = hash_value(table, table_position(table, point));
-    return end_reading(thread, id_of(snapshot, table_owner(table, point) & ~SHADOWED));
+        *hash = hash_value(table, position_of(table, point));
+    return end_reading(thread, id_of(snapshot, table_owner(table, point) & ~table->shadowed));
 }

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "hashes.h"
+#include "kernels/kernel.h"
 #include "locks.h"
 #include "thread.h"
 
@@ -64,17 +64,28 @@ static void fill_snapshot(chash_t *ring, struct snapshot *next, const struct sna
     take_count(ring, next);
 }
 
+static void choose_functions(struct snapshot *snapshot)
+{
+    const struct table *table = snapshot->table;
+    snapshot->hash = fastest_key_hash(table->hash_name);
+    snapshot->get = kernel->get_any;
+    if (strcmp(table->hash_name, "murmur64b") == 0 && !table->tag[0])
+        snapshot->get = table->line_count ? kernel->get_from_lines : kernel->get_from_slots;
+}
+
 int install_table(chash_t *ring, struct table *table, const int32_t *origins)
 {
+    if (!kernel) {
+        block_free(table, table->size);
+        return fail_without_kernel();
+    }
     struct snapshot *old = ring->current;
     struct snapshot *next = calloc(1, sizeof *next + (table->node_count + 1) * sizeof *next->answers);
     lock_state_of(ring);
     bool has_room = next && reserve_names(ring, table, origins);
     if (has_room) {
         next->table = table;
-        next->byte_slots = table->slot_width == 1 ? table_slot(table, 0) : NULL;
-        next->slot_shift = table->slot_shift - 32;
-        next->is_usual = next->byte_slots && hashes_by_default(table);
+        choose_functions(next);
         fill_snapshot(ring, next, old, origins);
         atomic_store(&ring->current, next);
     }

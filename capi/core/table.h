@@ -1,4 +1,4 @@
-/* Reads the tables that Go builds. ring/format.go defines the format. */
+/* Reads the tables that Go builds. internal/table/format.go defines and explains the format. */
 #ifndef TABLE_H
 #define TABLE_H
 
@@ -10,21 +10,31 @@
 struct table {
     uint64_t fingerprint;
     uint32_t size;
-    uint32_t hash;
-    uint8_t tag[4];
-    uint32_t node_count, points, beyond, buckets, slot_shift, slot_width, slot_mask;
-    uint32_t entries_at, lows_at, groups_at, offsets_at, slots_at, members_at, options_at, names_at;
+    char hash_name[24];
+    uint8_t tag[2];
+    uint16_t hash_bits;
+    uint8_t no_wrap, downward, nearest, losers_serve;
+    uint32_t buckets, stride;
+    uint32_t node_count, points;
+    uint32_t line_count, sector_bits, shadowed, beyond;
+    uint32_t slot_shift, slot_width, last_round, last_slot;
+    uint32_t starts_at, sectors_at, entries_at, members_at, options_at, names_at;
 };
 
 struct table_member {
-    uint32_t name_at, name_length, weight, made, owned;
+    uint32_t name_at, name_length, weight, load_weight, variant, made, owned;
 };
 
-#define GROUP_SIZE 32
-#define SHADOWED 0x80000000u
-#define LOW_HALF 0xFFFFFFFFull
+enum { MAX_NODES = 100000, FIRST_ARRAY_AT = 128, LINE_LANES = 16, LAST_LANE = LINE_LANES - 1 };
 
-static inline const void *table_part(const struct table *table, uint32_t offset)
+#define LANE_NODE_MASK 0x1FFFFu
+#define TOP_HALF 0xFFFFFFFF00000000ull
+
+/* Whether a block of that size, from a source that may have failed, is a table that agrees with
+ * itself and that no lookup can read out of bounds. */
+bool table_is_sound(const struct table *table, size_t size);
+
+static inline const void *table_part(const struct table *table, size_t offset)
 {
     return (const char *)table + offset;
 }
@@ -40,89 +50,62 @@ static inline const uint64_t *table_entries(const struct table *table)
     return table_part(table, table->entries_at);
 }
 
-static inline uint32_t table_bucket(const struct table *table, uint64_t position)
+static inline const uint32_t *table_lanes(const struct table *table, size_t line)
 {
-    return (uint32_t)((position >> 32) * table->buckets >> 32);
+    return table_part(table, FIRST_ARRAY_AT + line * LINE_LANES * sizeof(uint32_t));
 }
 
-static inline const uint32_t *bucket_group(const struct table *table, uint32_t bucket)
+/* A position's line, and its lead as a lane holds it. Both follow from its top half. */
+struct spot {
+    uint32_t line, lead;
+};
+
+static inline struct spot table_spot(const struct table *table, uint32_t top_half)
 {
-    return (const uint32_t *)table_part(table, table->groups_at) + bucket / GROUP_SIZE;
+    uint64_t product = (uint64_t)top_half * table->line_count;
+    return (struct spot){(uint32_t)(product >> 32), ~(uint32_t)product >> 1 & ~LANE_NODE_MASK};
 }
 
-static inline const uint8_t *bucket_offset(const struct table *table, uint32_t bucket)
+/* Counts the lanes above a bound, which come first, with no branch that would mispredict. */
+static inline uint32_t halve_lanes(const uint32_t *lanes, uint32_t bound)
 {
-    return (const uint8_t *)table_part(table, table->offsets_at) + bucket;
+    uint32_t count = (bound - lanes[7]) >> 31 << 3;
+    count += (bound - lanes[count + 3]) >> 31 << 2;
+    count += (bound - lanes[count + 1]) >> 31 << 1;
+    return count + ((bound - lanes[count]) >> 31);
 }
 
-/* Returns an entry at or before the first in a position's bucket, and nearly always that very one. */
-static inline const uint64_t *table_start(const struct table *table, uint64_t position)
+static inline const uint8_t *table_slot(const struct table *table, size_t slot)
 {
-    uint32_t bucket = table_bucket(table, position);
-    return table_entries(table) + *bucket_group(table, bucket) + *bucket_offset(table, bucket);
+    return table_part(table, FIRST_ARRAY_AT + slot * table->slot_width);
 }
 
-static inline const uint8_t *table_slot(const struct table *table, uint64_t slot)
+static inline uint32_t table_slot_owner(const struct table *table, size_t slot)
 {
-    const uint8_t *slots = table_part(table, table->slots_at);
-    return &slots[slot * table->slot_width];
+    return load32(table_slot(table, slot)) & (uint32_t)((1ull << 8 * table->slot_width) - 1);
 }
 
-static inline uint32_t table_slot_owner(const struct table *table, uint64_t slot)
+static inline uint64_t table_owner_mask(const struct table *table)
 {
-    return load32(table_slot(table, slot)) & table->slot_mask;
+    return 2ull * table->shadowed - 1;
 }
 
-/* Returns the node of a point or slot, with SHADOWED if it lost a collision. */
+/* Returns the node of a point or slot. The shadowed bit puts a loser's out of range. */
 static inline uint32_t table_owner(const struct table *table, uint32_t point)
 {
-    return table->buckets ? (uint32_t)table_entries(table)[point] : table_slot_owner(table, point);
+    return table->line_count ? (uint32_t)(table_entries(table)[point] & table_owner_mask(table))
+                             : table_slot_owner(table, point);
 }
 
-static inline uint64_t table_position(const struct table *table, uint32_t point)
+static inline uint64_t table_position_in(const struct table *table, uint64_t sector, uint64_t entry)
 {
-    if (!table->buckets)
-        return (uint64_t)point << table->slot_shift;
-    const uint32_t *lows = table_part(table, table->lows_at);
-    return (table_entries(table)[point] & ~LOW_HALF) | (table->lows_at ? lows[point] : 0);
+    return sector << 1 << (63 - table->sector_bits) | (entry & ~table_owner_mask(table)) >> table->sector_bits;
 }
 
-/* Steps over up to three entries below the position, without a branch that would mispredict. */
-static inline const uint64_t *entry_near(const uint64_t *entry, uint64_t position)
+/* Turns a downward ring into an upward one, and back. */
+static inline uint64_t table_invert(const struct table *table, uint64_t position)
 {
-    uint64_t floor = position & ~LOW_HALF;
-    __builtin_prefetch(entry + 3);
-    return entry + (entry[0] < floor) + (entry[1] < floor) + (entry[2] < floor);
-}
-
-/* False for the one key in a hundred whose bucket is crowded, or that needs the bottom half. */
-static inline bool entry_owns(uint64_t entry, uint64_t position)
-{
-    return entry > (position | LOW_HALF);
-}
-
-/* Returns the point or slot that owns a position. The table must have one. */
-static inline uint32_t table_locate(const struct table *table, uint64_t position)
-{
-    if (!table->buckets)
-        return (uint32_t)(position >> table->slot_shift);
-    const uint64_t *entry = entry_near(table_start(table, position), position);
-    uint32_t low = (uint32_t)(entry - table_entries(table));
-    if (!entry_owns(*entry, position)) {
-        for (uint32_t high = bucket_group(table, table_bucket(table, position))[1]; low < high;) {
-            uint32_t middle = (low + high) / 2;
-            if (table_position(table, middle) < position)
-                low = middle + 1;
-            else
-                high = middle;
-        }
-    }
-    return low == table->points ? table->beyond : low;
-}
-
-static inline uint32_t table_next(const struct table *table, uint32_t point)
-{
-    return point + 1 == table->points ? 0 : point + 1;
+    return table->downward ? position ^ TOP_HALF : position;
 }
 
 #endif

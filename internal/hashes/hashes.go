@@ -1,61 +1,42 @@
-// Package hashes holds the hash functions that layouts are made of. None allocates.
+// Package hashes holds the hash functions that layouts are made of, a family to a file. None
+// allocates. One that hashes keys has a twin of the same name in capi/core/hashes.
 package hashes
 
-import (
-	"crypto/md5"
-	"crypto/sha1"
-	"encoding/binary"
-	"hash/crc32"
-	"math"
-	"unicode/utf16"
-)
+// Func is a hash function.
+type Func struct {
+	Name string
+	Bits int
 
-// CRC32 returns the IEEE 802.3 checksum.
-func CRC32(s string) uint32 { return crc32.ChecksumIEEE(view(s)) }
-
-// MD5Words returns the digest as four little-endian words.
-func MD5Words(s string) (words [4]uint32) {
-	digest := md5.Sum(view(s))
-	for i := range words {
-		words[i] = binary.LittleEndian.Uint32(digest[4*i:])
-	}
-	return words
+	wide   func(string) uint64
+	narrow func(string) uint32
+	// numbered is a faster way to what Numbered does, if the function has one.
+	numbered func(prefix string, positions []uint64)
 }
 
-// MD5 returns the first of MD5Words.
-func MD5(s string) uint32 { return MD5Words(s)[0] }
+func wide(name string, sum func(string) uint64) *Func { return &Func{Name: name, Bits: 64, wide: sum} }
 
-// SHA1 returns the digest, read as one big-endian number, modulo 2^32 - 1.
-func SHA1(s string) uint32 {
-	digest := sha1.Sum(view(s))
-	var sum uint64
-	for at := 0; at < len(digest); at += 4 {
-		sum += uint64(binary.BigEndian.Uint32(digest[at:]))
-	}
-	return uint32(sum % math.MaxUint32)
+func narrow(name string, sum func(string) uint32) *Func {
+	return &Func{Name: name, Bits: 32, narrow: sum}
 }
 
-// TwemproxyFNV returns twemproxy's fnv1a_64, which works in 32 bits on signed bytes.
-func TwemproxyFNV(s string) uint32 {
-	h := uint32(0x84222325)
-	for i := range len(s) {
-		h = (h ^ uint32(int8(s[i]))) * 0x1B3
+// Position places text on the circle, which has 64 bits whatever the function has.
+func (f *Func) Position(text string) uint64 {
+	if f.wide != nil {
+		return f.wide(text)
 	}
-	return h
+	return Widen(f.narrow(text))
 }
 
-// Java returns String.hashCode with its bits spread. A byte that is no part of valid UTF-8
-// counts as one U+FFFD.
-func Java(s string) uint32 {
-	var h uint32
-	for _, char := range s {
-		if char > 0xFFFF {
-			var lead rune
-			lead, char = utf16.EncodeRune(char)
-			h = 31*h + uint32(lead)
-		}
-		h = 31*h + uint32(char)
+// Value turns a position back into the function's own number.
+func (f *Func) Value(position uint64) uint64 {
+	if f.wide != nil {
+		return position
 	}
-	h ^= h>>20 ^ h>>12
-	return h ^ h>>7 ^ h>>4
+	return position >> 32
 }
+
+// Sum returns the hash of text.
+func (f *Func) Sum(text string) uint64 { return f.Value(f.Position(text)) }
+
+// Widen turns a 32-bit hash into a position.
+func Widen(hash uint32) uint64 { return uint64(hash) << 32 }

@@ -3,6 +3,8 @@ package hashes_test
 import (
 	"encoding/hex"
 	"fmt"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/chash/chash/internal/hashes"
@@ -19,7 +21,7 @@ func TestMurmurVectors(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for name, hash := range map[string]func(string) uint64{"murmur64b": hashes.Murmur64B, "murmur3": hashes.Murmur3} {
+		for name, hash := range map[string]func(string) uint64{"murmur64b": hashes.Murmur64B.Sum, "murmur3": hashes.Murmur3.Sum} {
 			if got := fmt.Sprintf("%016x", hash(string(input))); got != c[name] {
 				t.Errorf("%s(%x) = %s, want %s", name, input, got, c[name])
 			}
@@ -28,17 +30,17 @@ func TestMurmurVectors(t *testing.T) {
 }
 
 func TestPublishedChecks(t *testing.T) {
-	if got := hashes.ShardsLegacy("foooooo"); got != 1876582853 {
+	if got := hashes.ShardsLegacy.Sum("foooooo"); got != 1876582853 {
 		t.Errorf("ShardsLegacy = %d", got)
 	}
-	if got := hashes.CRC32("123456789"); got != 0xCBF43926 {
+	if got := hashes.CRC32.Sum("123456789"); got != 0xCBF43926 {
 		t.Errorf("CRC32 = %x", got)
 	}
 }
 
 func TestInputsThatHashAlike(t *testing.T) {
 	for _, c := range []struct {
-		hash func(string) uint32
+		hash *hashes.Func
 		a, b string
 	}{
 		{hashes.ShardsLegacy, "user:1", "user:9"},
@@ -50,8 +52,23 @@ func TestInputsThatHashAlike(t *testing.T) {
 		{hashes.Java, "\xc0\x80", "\uFFFD\uFFFD"},           // overlong
 		{hashes.Java, "\xed\xa0\x80", "\uFFFD\uFFFD\uFFFD"}, // a surrogate
 	} {
-		if c.hash(c.a) != c.hash(c.b) {
+		if c.hash.Sum(c.a) != c.hash.Sum(c.b) {
 			t.Errorf("%q and %q differ", c.a, c.b)
+		}
+	}
+}
+
+func TestNumberedLabelsHashAsTheirTextDoes(t *testing.T) {
+	positions := make([]uint64, 1013)
+	for _, hash := range []*hashes.Func{hashes.Murmur64B, hashes.CRC32} {
+		for length := range 70 {
+			prefix := strings.Repeat("n\xe99", length)[:length]
+			hash.Numbered(prefix, positions)
+			for i, got := range positions {
+				if label := prefix + strconv.Itoa(i); got != hash.Position(label) {
+					t.Fatalf("%s differs on %q", hash.Name, label)
+				}
+			}
 		}
 	}
 }

@@ -1,11 +1,15 @@
-package ring
+package layout
 
-import "strconv"
+import (
+	"strconv"
 
-var groupcacheLayout = layout{
-	name:      "groupcache",
-	summary:   "golang/groupcache's consistenthash with 50 replicas",
-	hash:      hashCRC32,
+	"github.com/chash/chash/internal/hashes"
+)
+
+var groupcache = Layout{
+	Name:      "groupcache",
+	Summary:   "golang/groupcache's consistenthash with 50 replicas",
+	hash:      hashes.CRC32,
 	weights:   zeroOrOne,
 	collision: lastListed,
 	count:     perWeight(50),
@@ -13,7 +17,7 @@ var groupcacheLayout = layout{
 		var label []byte
 		for i := range positions {
 			label = append(strconv.AppendInt(label[:0], int64(i), 10), c.Name...)
-			positions[i] = c.hash.position(asString(label))
+			positions[i] = c.Hash.Position(hashes.Text(label))
 		}
 	},
 }

@@ -1,59 +1,97 @@
-package ring
+// Package layout turns a list of nodes into points. Each layout is one file, and one name in [All].
+package layout
 
 import (
 	"cmp"
-	"slices"
 	"strings"
+
+	"github.com/chash/chash/internal/fault"
+	"github.com/chash/chash/internal/hashes"
 )
 
-// layouts lists every layout, the default first. Users' data depends on each one's placement, so
-// a layout never changes: a new rule gets a new name.
-var layouts = []*layout{
-	&ringLayout, &slotsLayout, &nginxLayout, &restyLayout, &ketamaLayout, &spymemcachedLayout,
-	&twemproxyLayout, &jedisLayout, &groupcacheLayout, &shardsLayout, &shardsLegacyLayout,
-	&phpCRC32Layout, &pythonSHA1Layout, &javaStrideLayout,
+// Node is a member of a list.
+type Node struct {
+	Name   string
+	Weight int
 }
 
-// A layout is a rule that turns a list of nodes into points.
-type layout struct {
-	name, summary string
-	options       []string // what it takes beside layout and hash_tag
-	hash          keyHash  // of keys, unless the hash option chooses another
-	weights       weightRule
-	unnamed       bool // an empty name is a shard known by its place in the list
-	unstable      bool // a change can move keys between nodes that it did not touch
-	noWrap        bool // a key above every point belongs to the largest
+// Layout is a rule of placement.
+type Layout struct {
+	Name, Summary string
+	Unnamed       bool // an empty name is a shard known by its place in the list
+	Unstable      bool // a change can move keys between nodes that it did not touch
+	Shape         Shape
 
-	count     func(c candidate) int64
+	hash     *hashes.Func // of keys and labels, where the hash option offers no choice
+	choices  []hashChoice // for the hash option, the default first
+	defaults Options      // it takes the numeric options that have one
+	weights  weightRule
+
+	count func(c candidate) int64
+	// survey follows count, or stands in for it, where a node's points depend on the rest of the list.
+	survey    func(p *Plan) error
 	points    func(c candidate, positions []uint64)
 	collision collisionRule
 }
 
-// A candidate is a node with all else that its points may depend on.
-type candidate struct {
-	Node
-	index       int
-	listLength  int
-	totalWeight int64
-	perWeight   int // the points option
-	hash        keyHash
+// Shape says how a key finds its point, where that is not the first at or above its hash. Package
+// table has a struct with the same fields, which explains each.
+type Shape struct {
+	NoWrap, Downward, Nearest, LosersServe bool
+	Buckets, Stride                        uint32
 }
 
-type weightRule int
+// A hashChoice is one value of the hash option.
+type hashChoice struct {
+	name string
+	hash *hashes.Func
+}
 
-const (
-	anyWeight weightRule = iota
-	zeroCountsAsOne
-	zeroRefused
-	zeroOrOne
+// named offers each function under its own name.
+func named(functions ...*hashes.Func) (choices []hashChoice) {
+	for _, hash := range functions {
+		choices = append(choices, hashChoice{hash.Name, hash})
+	}
+	return choices
+}
+
+// A candidate is a node, with all else that its points may depend on.
+type candidate struct {
+	Node // with the weight that counts
+	*Plan
+	variant uint32
+}
+
+// perWeight is the count of a layout that gives each unit of weight so many points.
+func perWeight(points int64) func(candidate) int64 {
+	return func(c candidate) int64 { return points * int64(c.Weight) }
+}
+
+// byPointsOption is perWeight with the number that the user chose.
+func byPointsOption(c candidate) int64 { return int64(c.Options.Points) * int64(c.Weight) }
+
+// numbered gives a node the hashes of its name, a separator and each number from 0.
+func numbered(separator string) func(candidate, []uint64) {
+	return func(c candidate, positions []uint64) { c.Hash.Numbered(c.Name+separator, positions) }
+}
+
+type weightRule struct {
+	zeroCountsAs int
+	refusesZero  bool
+	heaviest     int // if below MaxWeight
+}
+
+var (
+	zeroCountsAsOne = weightRule{zeroCountsAs: 1}
+	zeroRefused     = weightRule{refusesZero: true}
+	zeroOrOne       = weightRule{heaviest: 1}
 )
 
-func (rule weightRule) effective(weight int) int {
-	if rule == zeroCountsAsOne {
-		return max(weight, 1)
-	}
-	return weight
-}
+// Weighted reports whether the layout takes weights above 1.
+func (l *Layout) Weighted() bool { return l.weights.heaviest != 1 }
+
+// Weight returns what a node's weight counts as.
+func (l *Layout) Weight(node Node) int { return cmp.Or(node.Weight, l.weights.zeroCountsAs) }
 
 // A collisionRule orders nodes that share a point, the winner first.
 type collisionRule struct {
@@ -67,59 +105,13 @@ var (
 	lowerName   = collisionRule{byName: strings.Compare}
 )
 
-func (rule collisionRule) compare(nodes []Node, a, b uint32) int {
-	switch {
-	case rule.byName != nil:
-		return rule.byName(nodes[a].Name, nodes[b].Name)
-	case rule.lastWins:
-		return cmp.Compare(b, a)
-	default:
-		return cmp.Compare(a, b)
-	}
-}
-
-// perWeight is the count of a layout that gives each unit of weight so many points.
-func perWeight(points int64) func(candidate) int64 {
-	return func(c candidate) int64 { return points * int64(c.Weight) }
-}
-
-// LayoutInfo describes a layout.
-type LayoutInfo struct {
-	Name     string
-	Summary  string
-	Options  []string // the options that it takes
-	Weighted bool     // it takes weights above 1
-	Unnamed  bool     // it takes unnamed shards
-	Stable   bool     // a change to a named node moves keys only to or from that node
-}
-
-// Layouts describes every layout, the default first.
-func Layouts() []LayoutInfo {
-	infos := make([]LayoutInfo, len(layouts))
-	for i, l := range layouts {
-		infos[i] = LayoutInfo{l.name, l.summary, l.takes(), l.weights != zeroOrOne, l.unnamed, !l.unstable}
-	}
-	return infos
-}
-
-func findLayout(name string) (*layout, error) {
+func find(name string) (*Layout, error) {
 	var names []string
-	for _, l := range layouts {
-		if l.name == name || name == "" {
+	for _, l := range All {
+		if l.Name == name || name == "" {
 			return l, nil
 		}
-		names = append(names, l.name)
+		names = append(names, l.Name)
 	}
-	return nil, failf(ErrInvalid, "unknown layout %s; the layouts are %s", quote(name), strings.Join(names, ", "))
-}
-
-func (l *layout) takes() []string {
-	return slices.Concat([]string{"layout"}, l.options, []string{"hash_tag"})
-}
-
-func (l *layout) checkTakes(option string) error {
-	if slices.Contains(l.takes(), option) {
-		return nil
-	}
-	return failf(ErrInvalid, "layout %s has no option %s; it takes %s", l.name, quote(option), strings.Join(l.takes(), ", "))
+	return nil, fault.Invalid("unknown layout %s; the layouts are %s", fault.Quote(name), strings.Join(names, ", "))
 }

@@ -1,12 +1,14 @@
-package ring
+package layout
 
-var phpCRC32Layout = layout{
-	name:      "php-crc32",
-	summary:   "a widely copied PHP class: CRC-32, 32 points a node, no wrap",
-	hash:      hashCRC32,
+import "github.com/chash/chash/internal/hashes"
+
+var phpCRC32 = Layout{
+	Name:      "php-crc32",
+	Summary:   "a widely copied PHP class: CRC-32, 32 points a node, no wrap",
+	hash:      hashes.CRC32,
 	weights:   zeroOrOne,
-	noWrap:    true,
+	Shape:     Shape{NoWrap: true},
 	collision: lastListed,
 	count:     perWeight(32),
-	points:    func(c candidate, positions []uint64) { hashNumbered(c.hash, c.Name+"_", positions) },
+	points:    numbered("_"),
 }

@@ -1,11 +1,13 @@
-package ring
+package layout
 
-var ringLayout = layout{
-	name:      "ring",
-	summary:   "the default: a ring of 64-bit points, the same in any list order",
-	options:   []string{"hash", "points"},
-	hash:      hashMurmur64B,
+import "github.com/chash/chash/internal/hashes"
+
+var ring = Layout{
+	Name:      "ring",
+	Summary:   "the default: a ring of 64-bit points, the same in any list order",
+	choices:   named(hashes.Murmur64B, hashes.Murmur3),
+	defaults:  Options{Points: 160},
 	collision: lowerName,
-	count:     func(c candidate) int64 { return int64(c.perWeight) * int64(c.Weight) },
-	points:    func(c candidate, positions []uint64) { hashNumbered(c.hash, c.Name+"#", positions) },
+	count:     byPointsOption,
+	points:    numbered("#"),
 }

@@ -1,28 +1,32 @@
-package ring
+package layout
 
-import "strconv"
+import (
+	"strconv"
+
+	"github.com/chash/chash/internal/hashes"
+)
 
 var (
-	shardsLayout = shardsWith(hashShards, "shards",
+	shards = shardsWith(hashes.Shards, "shards",
 		"the Lua virnode_init/getshardinfo example")
-	shardsLegacyLayout = shardsWith(hashShardsLegacy, "shards-legacy",
+	shardsLegacy = shardsWith(hashes.ShardsLegacy, "shards-legacy",
 		"shards as it ran with its C helper, which drops each last byte; for compatibility only")
 )
 
-func shardsWith(hash keyHash, name, summary string) layout {
-	return layout{
-		name:      name,
-		summary:   summary,
+func shardsWith(hash *hashes.Func, name, summary string) Layout {
+	return Layout{
+		Name:      name,
+		Summary:   summary,
 		hash:      hash,
-		unnamed:   true,
+		Unnamed:   true,
 		collision: firstListed,
 		count:     func(c candidate) int64 { return 160*int64(c.Weight) + 1 },
 		points: func(c candidate, positions []uint64) {
 			prefix := c.Name + "*" + strconv.Itoa(c.Weight)
 			if c.Name == "" {
-				prefix = unnamedPrefix(c.index + 1)
+				prefix = unnamedPrefix(c.variant + 1)
 			}
-			hashNumbered(hash, prefix, positions)
+			hash.Numbered(prefix, positions)
 		},
 	}
 }

@@ -1,13 +1,17 @@
-package ring
+package layout
 
-import "cmp"
+import (
+	"cmp"
 
-var twemproxyLayout = layout{
-	name:      "twemproxy",
-	summary:   "twemproxy with `distribution: ketama` and `hash: fnv1a_64`",
-	hash:      hashTwemproxyFNV,
+	"github.com/chash/chash/internal/hashes"
+)
+
+var twemproxy = Layout{
+	Name:      "twemproxy",
+	Summary:   "twemproxy with `distribution: ketama` and `hash: fnv1a_64`",
+	hash:      hashes.FNV1a64,
 	weights:   zeroRefused,
-	unstable:  true,
+	Unstable:  true,
 	collision: collisionRule{byName: shorterStem},
 	count:     ketamaCount,
 	points:    ketamaPoints,

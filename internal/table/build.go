@@ -1,117 +1,134 @@
-package ring
+package table
 
-import "slices"
+import (
+	"math"
+	"slices"
 
-// rebuild returns the table for a checked list. origins gives each node's place in t, or -1.
-func (t *Table) rebuild(nodes []Node, origins []int32) (*Table, error) {
-	if t.block != nil && slices.Equal(nodes, t.nodes) {
-		return t, nil
-	}
-	next := &Table{options: t.options, layout: t.layout, memory: t.memory, nodes: nodes, origins: origins}
-	next.hash = t.hash
-	counts, points, err := next.countPoints()
+	"github.com/chash/chash/internal/hashes"
+)
+
+// Rule is how keys find points, which is the same for every table of one ring.
+type Rule struct {
+	Hash    *hashes.Func
+	Tag     string
+	Shape   Shape
+	Options string // kept in the block, for whoever opens it
+}
+
+// Plan is a list of nodes under some layout. layout.Plan explains each method.
+type Plan interface {
+	Fingerprint() uint64
+	Len() int
+	Member(node int) (name string, weight, counted int)
+	Variant(node int) uint32
+	Precedence(a, b int) int
+
+	Count(node int) uint32
+	Points(node int, positions []uint64)
+
+	Slots() uint32
+	Challenge(node int, rounds uint32, open []uint64)
+	Draw(open, ranks []uint64, award func(slot, node uint32))
+}
+
+// A builder fills one new table, from its plan and what it can keep of the table before.
+type builder struct {
+	*Table
+	plan   Plan
+	memory Memory
+
+	old        *Table
+	renumbered []uint32 // each old node's new index, or dropped
+	joining    []uint32 // the nodes that have nothing to keep
+}
+
+// dropped stands for a node whose old points do not carry over.
+const dropped = math.MaxUint32
+
+// Build returns a plan's table. origins gives each node's index in old, or -1, and old may be nil if
+// there are none. They only save work: the block is the same, byte for byte, whatever came before.
+func Build(rule Rule, plan Plan, old *Table, origins []int32, memory Memory) (*Table, error) {
+	t, err := allocate(rule, plan, memory)
 	if err != nil {
 		return nil, err
 	}
-	if err := next.allocate(counts, points); err != nil {
-		return nil, err
+	b := &builder{Table: t, plan: plan, memory: memory, old: old}
+	b.pairOff(origins)
+	if t.lineCount == 0 {
+		err = b.fillSlots()
+	} else {
+		err = b.fillPoints()
 	}
-	if next.buckets != 0 {
-		next.fillPoints(t)
-	} else if err := next.fillSlots(); err != nil {
-		next.memory.Free(next.block)
-		return nil, err
-	}
-	arrayAt[header](next.block, 0, 1)[0] = next.header
-	return next, nil
-}
-
-func (t *Table) totalWeight() (total int64) {
-	for _, node := range t.nodes {
-		total += int64(t.layout.weights.effective(node.Weight))
-	}
-	return total
-}
-
-func (t *Table) candidate(index int, totalWeight int64) candidate {
-	return candidate{t.nodes[index], index, len(t.nodes), totalWeight, t.options.Points, t.hash}
-}
-
-// countPoints returns the number of points of each node, and of points or slots in all.
-func (t *Table) countPoints() (counts []uint32, points int64, err error) {
-	counts = make([]uint32, len(t.nodes))
-	weight := t.totalWeight()
-	if t.options.Slots != 0 {
-		return counts, min(weight, 1) * int64(t.options.Slots), checkSlotsWeight(weight)
-	}
-	for i := range t.nodes {
-		count := t.layout.count(t.candidate(i, weight))
-		counts[i] = uint32(count)
-		points += count
-	}
-	return counts, points, t.layout.checkPoints(points)
-}
-
-// allocate makes the block and writes all of it but the points.
-func (t *Table) allocate(counts []uint32, points int64) error {
-	options, nameBytes := t.options.String(), 0
-	for _, node := range t.nodes {
-		nameBytes += len(node.Name)
-	}
-	h := header{fingerprint: t.takeFingerprint(), hash: t.hash, nodeCount: uint32(len(t.nodes)), points: uint32(points)}
-	copy(h.tag[:], t.options.HashTag)
-	h.arrange(t.options.Slots != 0 && points > 0, len(options), nameBytes)
-	block, err := borrow[byte](t.memory, int(h.size))
 	if err != nil {
+		memory.Free(t.block)
+		return nil, err
+	}
+	arrayAt[header](t.block, 0, 1)[0] = t.header
+	return t, nil
+}
+
+// allocate makes the block and writes its options and members.
+func allocate(rule Rule, plan Plan, memory Memory) (*Table, error) {
+	h := header{fingerprint: plan.Fingerprint(), hashBits: uint16(rule.Hash.Bits), shape: rule.Shape, nodeCount: uint32(plan.Len())}
+	copy(h.hashName[:len(h.hashName)-1], rule.Hash.Name)
+	copy(h.tag[:], rule.Tag)
+	if h.hashBits < 32 { // its keys reach only the start of the circle
+		h.shape.Buckets, h.shape.Stride = 1<<h.hashBits, 1
+	}
+	nameBytes := 0
+	h.points = plan.Slots()
+	for node := range plan.Len() {
+		name, _, _ := plan.Member(node)
+		nameBytes += len(name)
+		h.points += plan.Count(node)
+	}
+	h.arrange(plan.Slots() > 0, len(rule.Options), nameBytes)
+	block, err := borrow[byte](memory, int(h.size))
+	if err != nil {
+		return nil, err
+	}
+	t := open(h, block, rule.Hash)
+	copy(block[h.optionsAt:], rule.Options)
+	at := h.namesAt
+	for node := range t.members {
+		name, weight, counted := plan.Member(node)
+		count := plan.Count(node)
+		t.members[node] = member{at, uint32(len(name)), uint32(weight), uint32(max(counted, 1)), plan.Variant(node), count, count}
+		at += uint32(copy(block[at:], name))
+	}
+	return t, nil
+}
+
+// pairOff finds the nodes that keep their points. None does if the old entries or slots have
+// another width, which happens when the number of nodes crosses a power of two.
+func (b *builder) pairOff(origins []int32) {
+	alike := b.old != nil && b.old.sectorBits == b.sectorBits && b.old.slotWidth == b.slotWidth
+	if alike {
+		b.renumbered = slices.Repeat([]uint32{dropped}, len(b.old.members))
+	}
+	for node, origin := range origins {
+		if m := &b.members[node]; alike && origin >= 0 && m.hasPointsOf(&b.old.members[origin]) {
+			b.renumbered[origin] = uint32(node)
+		} else {
+			b.joining = append(b.joining, uint32(node))
+		}
+	}
+}
+
+func (m *member) hasPointsOf(old *member) bool {
+	return m.weight == old.weight && m.made == old.made && m.variant == old.variant
+}
+
+func (b *builder) keepsAny() bool { return len(b.joining) < len(b.members) }
+
+// fillPoints makes points only for the nodes that are new or changed, and merges them with the rest.
+func (b *builder) fillPoints() error {
+	if err := b.sortFreshPoints(); err != nil {
 		return err
 	}
-	t.arrays = viewArrays(h, block)
-	copy(block[h.optionsAt:], options)
-	at := h.namesAt
-	for i, node := range t.nodes {
-		t.members[i] = member{at, uint32(len(node.Name)), uint32(node.Weight), counts[i], counts[i]}
-		at += uint32(copy(block[at:], node.Name))
+	if b.keepsAny() {
+		b.merge()
 	}
+	b.fillLines()
 	return nil
-}
-
-// fillPoints makes points only for nodes that are new or changed, and merges them with the rest.
-func (t *Table) fillPoints(old *Table) {
-	renumbered := slices.Repeat([]uint32{dropped}, len(old.nodes))
-	var changed []uint32
-	for i, origin := range t.origins {
-		if origin >= 0 && t.keepsPoints(i, old, int(origin)) {
-			renumbered[origin] = uint32(i)
-		} else if t.members[i].made > 0 {
-			changed = append(changed, uint32(i))
-		}
-	}
-	t.merge(&old.arrays, renumbered, t.makePoints(changed))
-	t.buildIndex()
-	if t.slots != nil {
-		t.buildShortcuts()
-	}
-}
-
-func (t *Table) keepsPoints(index int, old *Table, origin int) bool {
-	return t.nodes[index] == old.nodes[origin] &&
-		t.members[index].made == old.members[origin].made &&
-		(t.nodes[index].Name != "" || index == origin)
-}
-
-// makePoints writes some nodes' points, sorted, at the end of the table, and returns the first.
-func (t *Table) makePoints(nodes []uint32) uint32 {
-	first, weight := t.points, t.totalWeight()
-	for _, node := range nodes {
-		own := t.run().part(first-t.members[node].made, first)
-		first -= t.members[node].made
-		t.layout.points(t.candidate(int(node), weight), own.entries)
-		for i, position := range own.entries {
-			if own.entries[i] = position&^lowHalf | uint64(node); own.lows != nil {
-				own.lows[i] = uint32(position)
-			}
-		}
-	}
-	t.run().part(first, t.points).sortEntries()
-	return first
 }

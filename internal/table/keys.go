@@ -1,4 +1,4 @@
-package ring
+package table
 
 import (
 	"strings"
@@ -6,66 +6,43 @@ import (
 	"github.com/chash/chash/internal/hashes"
 )
 
-// keyHash names a hash function. capi/hashes.h has the same numbers.
-type keyHash uint32
+const lowHalf = 1<<32 - 1
 
-const (
-	hashMurmur64B keyHash = iota
-	hashMurmur3
-	hashMurmur64A
-	hashShards
-	hashShardsLegacy
-	hashCRC32
-	hashMD5
-	hashTwemproxyFNV
-	hashSHA1
-	hashJava
-)
+// Hash returns the layout's hash of a key, or of its tag.
+func (t *Table) Hash(key string) uint64 { return t.hash.Sum(t.tagged(key)) }
 
-// wide reports whether the hash has 64 bits rather than 32.
-func (h keyHash) wide() bool { return h <= hashMurmur64A }
-
-// position places text on the circle, which has 64 bits in every layout.
-func (h keyHash) position(text string) uint64 {
-	switch h {
-	case hashMurmur64B:
-		return hashes.Murmur64B(text)
-	case hashMurmur3:
-		return hashes.Murmur3(text)
-	case hashMurmur64A:
-		return hashes.Murmur64A(text)
-	case hashShards:
-		return widen(hashes.Shards(text))
-	case hashShardsLegacy:
-		return widen(hashes.ShardsLegacy(text))
-	case hashCRC32:
-		return widen(hashes.CRC32(text))
-	case hashMD5:
-		return widen(hashes.MD5(text))
-	case hashTwemproxyFNV:
-		return widen(hashes.TwemproxyFNV(text))
-	case hashSHA1:
-		return widen(hashes.SHA1(text))
-	default:
-		return widen(hashes.Java(text))
-	}
+// KeysMatch reports whether a key has the same place in the arcs of both tables.
+func (t *Table) KeysMatch(other *Table) bool {
+	return t.hash == other.hash && t.tag == other.tag && t.shape.Buckets == other.shape.Buckets
 }
 
-// widen turns a 32-bit hash into a position.
-func widen(hash uint32) uint64 { return uint64(hash) << 32 }
-
-// value turns a position back into the hash that the layout's rule speaks of.
-func (h keyHash) value(position uint64) uint64 {
-	if h.wide() {
-		return position
+// place returns a key's position among the entries.
+func (t *Table) place(key string) uint64 {
+	if t.usual {
+		return hashes.SumMurmur64B(key)
 	}
-	return position >> 32
+	position := t.hash.Position(t.tagged(key))
+	if t.shape.Buckets != 0 {
+		position = hashes.Widen(uint32(position>>32) & (t.shape.Buckets - 1) * t.shape.Stride)
+	}
+	return t.invert(position)
+}
+
+// invert turns a downward ring into an upward one, and back.
+func (t *Table) invert(position uint64) uint64 {
+	if t.shape.Downward {
+		return position ^ lowHalf<<32
+	}
+	return position
 }
 
 // tagged returns what key has between the first opener and the next closer, or else all of it.
-func tagged(key, tag string) string {
-	if opener := strings.IndexByte(key, tag[0]); opener >= 0 {
-		if length := strings.IndexByte(key[opener+1:], tag[1]); length > 0 {
+func (t *Table) tagged(key string) string {
+	if t.tag[0] == 0 {
+		return key
+	}
+	if opener := strings.IndexByte(key, t.tag[0]); opener >= 0 {
+		if length := strings.IndexByte(key[opener+1:], t.tag[1]); length > 0 {
 			return key[opener+1:][:length]
 		}
 	}

@@ -1,88 +1,64 @@
-package ring
+package table
 
-import (
-	"encoding/binary"
-	"sort"
-)
+import "slices"
 
-const everyByte = 0x0101010101010101
-
-// buildIndex ends the entries, fills the index and, on the way, settles ties.
-func (t *Table) buildIndex() {
-	entries, groups, offsets, buckets := t.entries, t.groups, t.offsets, uint64(t.buckets)
-	for i := range entries[t.points:] {
-		entries[int(t.points)+i] = lowHalf<<32 | uint64(t.nodeCount)
+// fillLines settles collisions, and writes the lines and their starts from the entries.
+func (b *builder) fillLines() {
+	for sector, end := range b.sectors[1:] {
+		first := b.sectors[sector]
+		b.settleCollisions(b.entries[first:end])
+		b.fillLanes(sector, first, end)
 	}
-	var settled uint32
-	for i, entry := range entries[:t.points] {
-		bucket := entry >> 32 * buckets >> 32
-		offsets[bucket]++
-		groups[bucket/groupSize+1] = uint32(i + 1)
-		if entry^entries[i+1] <= lowHalf && uint32(i) >= settled {
-			settled = t.settle(uint32(i))
+	if b.shape.NoWrap && b.points > 0 {
+		for b.beyond = b.points - 1; b.owner(b.beyond) >= b.shadowed; {
+			b.beyond--
 		}
 	}
-	// One multiplication sums eight counts. A sum that overflows its byte can only come out low.
-	for group := range len(groups) - 1 {
-		groups[group+1] = max(groups[group+1], groups[group])
-		var before uint64
-		for counts := offsets[group*groupSize:][:groupSize]; len(counts) > 0; counts = counts[8:] {
-			sums := (binary.LittleEndian.Uint64(counts) + before) * everyByte
-			binary.LittleEndian.PutUint64(counts, sums<<8|before)
-			before = sums >> 56
+	for i := range b.lines {
+		first, end := b.starts[i], b.starts[i]+b.starts[i+1]
+		b.starts[i+1] = end
+		next := b.nodeCount
+		if end-first <= lastLane && end < b.points {
+			next = b.owner(end)
+		} else if end-first <= lastLane && b.points > 0 {
+			next = b.owner(b.beyond)
 		}
+		b.lines[i][min(end-first, lastLane)] = next
 	}
-	if t.layout.noWrap && t.points > 0 {
-		t.beyond = t.search(t.position(t.points - 1))
+	if b.shape.Nearest { // a lane knows only the point above, so it leaves the answer to the walk
+		lanes := recast[uint32](b.lines)
+		for i, lane := range lanes {
+			lanes[i] = lane&^laneNodeMask | b.nodeCount
+		}
 	}
 }
 
-// rivals are points with one top half. They sort by bottom half, and then winner first.
-type rivals struct {
-	run
-	table *Table
+// fillLanes gives a lane to each of a sector's points. It counts them in the following line's start.
+func (t *Table) fillLanes(sector int, first, end uint32) {
+	lines, counts, nodeMask := t.lines, t.starts[1:], t.shadowed-1
+	top, shift := t.positionIn(sector, 0), t.sectorBits&63
+	for _, entry := range t.entries[first:end] {
+		index, lead := lineOf(top|entry>>shift, uint32(len(lines)))
+		lines[index][min(counts[index], lastLane)] = lead | uint32(entry)&nodeMask
+		counts[index]++
+	}
 }
 
-func (r rivals) Less(i, j int) bool {
-	if r.lows != nil && r.lows[i] != r.lows[j] {
-		return r.lows[i] < r.lows[j]
-	}
-	return r.table.layout.collision.compare(r.table.nodes, uint32(r.entries[i]), uint32(r.entries[j])) < 0
-}
-
-// settle orders the rivals from a point on, shadows the losers, and returns the point after them.
-func (t *Table) settle(first uint32) uint32 {
-	end := first + 1
-	for end < t.points && t.entries[end]^t.entries[first] <= lowHalf {
-		end++
-	}
-	sort.Sort(rivals{t.run().part(first, end), t})
-	for point := first + 1; point < end; point++ {
-		if t.position(point) == t.position(point-1) {
-			t.members[t.owner(point)].owned--
-			t.entries[point] |= shadowed
+// settleCollisions orders the entries that share a position, and shadows the losers.
+func (b *builder) settleCollisions(entries []uint64) {
+	mask := b.ownerMask()
+	for end := 1; end < len(entries); end++ {
+		if entries[end]^entries[end-1] > mask {
+			continue
+		}
+		first := end - 1
+		for end < len(entries) && entries[end]^entries[first] <= mask {
+			end++
+		}
+		slices.SortFunc(entries[first:end], func(x, y uint64) int { return b.plan.Precedence(int(x&mask), int(y&mask)) })
+		for loser := first + 1; loser < end && !b.shape.LosersServe; loser++ {
+			b.members[entries[loser]&mask].owned--
+			entries[loser] |= uint64(b.shadowed)
 		}
 	}
-	return end
-}
-
-// buildShortcuts writes most runs in one stretch. What overshoots a run is overwritten by the next.
-func (t *Table) buildShortcuts() {
-	slots, shift := t.slots, t.slotShift&63
-	fill := func(from, until uint64, node uint32) {
-		for word := uint64(byte(node)) * everyByte; from < until; from += slotPadding {
-			stretch := slots[from : from+slotPadding]
-			binary.LittleEndian.PutUint64(stretch, word)
-			binary.LittleEndian.PutUint64(stretch[8:], word)
-			binary.LittleEndian.PutUint64(stretch[16:], word)
-			binary.LittleEndian.PutUint64(stretch[24:], word)
-		}
-	}
-	var next uint64
-	for _, entry := range t.entries[:t.points] {
-		slot := entry >> shift
-		fill(next, slot, uint32(entry))
-		slots[slot], next = byte(t.nodeCount), slot+1
-	}
-	fill(next, 1<<(64-shift), t.owner(t.beyond))
 }

@@ -1,18 +1,25 @@
-package ring
+package table
 
-// Memory supplies tables, and the buffers that fill slots. libchash.so supplies C memory,
-// where running out is an error rather than the end of the process.
+import "github.com/chash/chash/internal/fault"
+
+// Memory is ring.Memory.
 type Memory interface {
-	// Alloc returns size zeroed bytes at a multiple of 8, or nil if there is no room.
 	Alloc(size int) []byte
-	// Free takes back what Alloc returned.
 	Free(block []byte)
 }
 
-type goMemory struct{}
+// GoMemory is the garbage collector's.
+type GoMemory struct{}
 
-func (goMemory) Alloc(size int) []byte { return recast[byte](make([]uint64, (size+7)/8))[:size] }
-func (goMemory) Free([]byte)           {}
+// Alloc starts the block on a cache line.
+func (GoMemory) Alloc(size int) []byte {
+	const cacheLine = 64
+	room := make([]byte, size+cacheLine-1)
+	return room[-address(room)%cacheLine:][:size]
+}
+
+// Free leaves the block to the collector.
+func (GoMemory) Free([]byte) {}
 
 func borrow[T any](memory Memory, count int) ([]T, error) {
 	if count == 0 {
@@ -21,7 +28,7 @@ func borrow[T any](memory Memory, count int) ([]T, error) {
 	size := count * sizeOf[T]()
 	block := memory.Alloc(size)
 	if block == nil {
-		return nil, failf(ErrNoMemory, "out of memory: cannot allocate %d bytes to build the table", size)
+		return nil, fault.New(fault.ErrNoMemory, "out of memory: cannot allocate %d bytes to build the table", size)
 	}
 	return recast[T](block), nil
 }

@@ -1,48 +1,36 @@
-package ring
+package table
 
 import "math"
 
-// dropped stands for a node whose old points do not carry over.
-const dropped = math.MaxUint32
-
-// merge interleaves the old table's surviving points with the fresh ones, which are sorted and lie
-// at the end of t from the point first on. It orders by top half alone, and buildIndex does the rest.
-func (t *Table) merge(old *arrays, renumbered []uint32, first uint32) {
-	var from, to uint32
-	for fresh := first; to < fresh; fresh++ { // once they meet, the rest is in place
-		if fresh == t.points {
-			t.carry(old, renumbered, from, old.points, to)
-			return
+// merge interleaves the old table's surviving entries with the fresh ones, which lie at the end of
+// the table and are never overtaken. It leaves collisions to fillLines.
+func (b *builder) merge() {
+	to, fresh := 0, b.sectors[0]
+	for sector, end := range b.sectors[1:] {
+		b.sectors[sector] = uint32(to)
+		olds := b.old.entries[b.old.sectors[sector]:b.old.sectors[sector+1]]
+		for ; fresh < end; fresh++ {
+			entry := b.entries[fresh]
+			to, olds = b.carry(to, olds, entry)
+			b.entries[to] = entry
+			to++
 		}
-		until := old.search(t.entries[fresh] &^ lowHalf)
-		from, to = until, t.carry(old, renumbered, from, until, to)
-		if t.entries[to] = t.entries[fresh]; t.lows != nil {
-			t.lows[to] = t.lows[fresh]
-		}
-		to++
+		to, _ = b.carry(to, olds, math.MaxUint64)
 	}
 }
 
-// carry copies the survivors among a run of old points, and returns where the next point goes.
-func (t *Table) carry(old *arrays, renumbered []uint32, from, until, to uint32) uint32 {
-	for from < until {
-		kept := renumber(t.entries[to:], old.entries[from:until], renumbered)
-		if t.lows != nil {
-			copy(t.lows[to:], old.lows[from:from+kept])
+// carry copies the survivors among the old entries up to a limit. It returns where the next entry
+// goes, and the old ones that are left.
+func (b *builder) carry(to int, olds []uint64, limit uint64) (int, []uint64) {
+	entries, renumbered, nodeMask, positionMask := b.entries, b.renumbered, uint64(b.shadowed-1), ^b.ownerMask()
+	for i, entry := range olds {
+		if entry > limit {
+			return to, olds[i:]
 		}
-		from, to = from+kept+1, to+kept
-	}
-	return to
-}
-
-// renumber copies entries up to the first of a dropped node, and returns how many.
-func renumber(to, from []uint64, renumbered []uint32) uint32 {
-	for i, entry := range from {
-		node := renumbered[entry&nodeMask]
-		if node == dropped {
-			return uint32(i)
+		if node := renumbered[entry&nodeMask]; node != dropped {
+			entries[to] = entry&positionMask | uint64(node)
+			to++
 		}
-		to[i] = entry&^lowHalf | uint64(node)
 	}
-	return uint32(len(from))
+	return to, nil
 }

@@ -1,69 +1,99 @@
-package ring
+package table
 
-import "math/bits"
+import "github.com/chash/chash/internal/hashes"
 
-// locate returns the point or slot that owns a position. The table must have one.
-func (a *arrays) locate(position uint64) uint32 {
-	if a.buckets == 0 {
-		return uint32(position >> (a.slotShift & 63))
+// Owner returns the live node that owns a key. There must be one.
+func (t *Table) Owner(key string, down []bool) int {
+	// The usual case is spelt out, since each call would cost a tenth of the lookup.
+	var position uint64
+	if t.usual {
+		position = hashes.SumMurmur64B(key)
+	} else {
+		position = t.place(key)
 	}
-	return a.locateFrom(a.start(a.bucket(position)), position)
+	if t.lineCount == 0 {
+		if node := t.slotOwner(uint32(position >> (t.slotShift & 63))); isLive(node, down) {
+			return int(node)
+		}
+	} else {
+		index, lead := lineOf(position, t.lineCount)
+		l := &t.lines[index]
+		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask, down) {
+			return int(lane & laneNodeMask)
+		}
+	}
+	return t.walkToOwner(position, down)
 }
 
-// locateFrom starts at the first point of the position's bucket. It counts the entries below the
-// position without a branch, since the CPU cannot predict one.
-func (a *arrays) locateFrom(point uint32, position uint64) uint32 {
-	floor := position &^ lowHalf
-	near := a.entries[point : point+lookahead+1 : point+lookahead+1]
-	_, first := bits.Sub64(near[0], floor, 0)
-	_, second := bits.Sub64(near[1], floor, 0)
-	_, third := bits.Sub64(near[2], floor, 0)
-	below := (first + second + third) & lookahead
-	point += uint32(below)
-	if near[below] <= position|lowHalf {
-		point = a.search(position)
+// BatchSize is the most keys that Owners takes.
+const BatchSize = 64
+
+// Owners is Owner for a batch. It takes the keys through each step in turn, so that the cache
+// misses of a large ring overlap.
+func (t *Table) Owners(owners *[BatchSize]int, keys []string, down []bool) {
+	if t.lineCount == 0 {
+		for i, key := range keys {
+			owners[i] = t.Owner(key, down)
+		}
+		return
 	}
-	if point == a.points {
-		return a.beyond
+	var positions [BatchSize]uint64
+	for i, key := range keys {
+		positions[i] = t.place(key)
+	}
+	// Go has no prefetch, but the loads of a loop this short overlap just as well.
+	for i, position := range positions[:len(keys)] {
+		index, _ := lineOf(position, t.lineCount)
+		owners[i] = int(t.lines[index][0])
+	}
+	for i, position := range positions[:len(keys)] {
+		index, lead := lineOf(position, t.lineCount)
+		l := &t.lines[index]
+		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask, down) {
+			owners[i] = int(lane & laneNodeMask)
+		} else {
+			owners[i] = t.walkToOwner(position, down)
+		}
+	}
+}
+
+// before counts the lanes that lie surely before a lead. It halves them without a branch, since the
+// CPU cannot predict one. The next lane answers, unless it has the very same lead.
+func (l *line) before(lead uint32) uint32 {
+	lead |= laneNodeMask
+	count := (lead - l[7]) >> 31 << 3
+	count += (lead - l[count+3]) >> 31 << 2
+	count += (lead - l[(count+1)&15]) >> 31 << 1
+	return (count + (lead-l[count&15])>>31) & 15
+}
+
+// locate returns the first point at or above a position, or its slot. The table must have one.
+func (t *Table) locate(position uint64) uint32 {
+	if t.lineCount == 0 {
+		return uint32(position >> (t.slotShift & 63))
+	}
+	index, lead := lineOf(position, t.lineCount)
+	count := t.lines[index].before(lead)
+	point := t.starts[index] + count
+	if count == lastLane || t.lines[index][count] >= lead {
+		point = t.search(position, point, t.starts[index+1])
+	}
+	if point == t.points {
+		return t.beyond
 	}
 	return point
 }
 
-// search returns the first point at or above a position, or the number of points. It halves the
-// group, so that clustered points do not make it a scan.
-func (a *arrays) search(position uint64) uint32 {
-	bucket := a.bucket(position)
-	low, high := a.start(bucket), a.groups[bucket/groupSize+1]
+// search halves the points from low to high, so that clustered points do not make it a scan.
+func (t *Table) search(position uint64, low, high uint32) uint32 {
+	sector := topBits(position, t.sectorBits)
+	low, high = max(low, t.sectors[sector]), min(high, t.sectors[sector+1])
 	for low < high {
-		if middle := (low + high) / 2; a.position(middle) < position {
+		if middle := (low + high) / 2; t.entries[middle] < position<<t.sectorBits {
 			low = middle + 1
 		} else {
 			high = middle
 		}
 	}
 	return low
-}
-
-func (t *Table) keyPosition(key string) uint64 {
-	if t.options.HashTag != "" {
-		key = tagged(key, t.options.HashTag)
-	}
-	return t.hash.position(key)
-}
-
-// locateMany is locate for a table of points.
-func (a *arrays) locateMany(points []uint32, positions []uint64) {
-	for i, position := range positions {
-		points[i] = a.start(a.bucket(position))
-	}
-	// Go has no prefetch, but the loads of a loop this short overlap just as well.
-	for i, point := range points {
-		if a.entries[point] < positions[i]&^lowHalf {
-			point++
-		}
-		points[i] = point
-	}
-	for i, position := range positions {
-		points[i] = a.locateFrom(points[i], position)
-	}
 }

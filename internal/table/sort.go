@@ -1,135 +1,130 @@
-package ring
+package table
 
 import (
+	"encoding/binary"
 	"math/bits"
-	"sort"
+	"slices"
 )
 
-// A run is a stretch of a table's points. lows is nil for a 32-bit hash.
-type run struct {
-	entries []uint64
-	lows    []uint32
-}
-
-func (r run) part(from, until uint32) run {
-	if r.lows == nil {
-		return run{entries: r.entries[from:until]}
+// sortFreshPoints leaves the joining nodes' entries in order at the end of the table, with sectors
+// pointing into them. It deals the points into piles by their top bits, then sorts each pile.
+func (b *builder) sortFreshPoints() error {
+	// The lines are written last, so their room holds the unsorted points, as far as it goes.
+	room, used, spilt := recast[uint64](b.lines), 0, 0
+	for _, node := range b.joining {
+		if made := int(b.members[node].made); spilt == 0 && used+made <= len(room) {
+			used += made
+		} else {
+			spilt += made
+		}
 	}
-	return run{r.entries[from:until], r.lows[from:until]}
+	spill, err := borrow[uint64](b.memory, spilt)
+	if err != nil {
+		return err
+	}
+	defer giveBack(b.memory, spill)
+	defer clear(room[:used])
+	eachNode := func(visit func(node uint32, positions []uint64)) {
+		rest := room[:used]
+		for _, node := range b.joining {
+			made := b.members[node].made
+			if int(made) > len(rest) {
+				rest = spill
+			}
+			visit(node, rest[:made])
+			rest = rest[made:]
+		}
+	}
+
+	pileBits := max(b.sectorBits, uint32(bits.Len(uint(used+spilt)/pileSize)))
+	piles := make([]uint32, 1<<pileBits)
+	eachNode(func(node uint32, positions []uint64) {
+		b.makePoints(node, positions)
+		for _, position := range positions {
+			piles[topBits(position, pileBits)]++
+		}
+	})
+	first := b.points - uint32(used+spilt)
+	start := first
+	for pile, size := range piles {
+		piles[pile], start = start, start+size
+	}
+	for sector := range len(b.sectors) - 1 {
+		b.sectors[sector] = piles[sector<<(pileBits-b.sectorBits)]
+	}
+	b.sectors[len(b.sectors)-1] = b.points
+	eachNode(func(node uint32, positions []uint64) { b.deal(node, positions, piles, pileBits) })
+	for _, end := range piles {
+		if end-first > 1 {
+			sortPile(b.entries[first:end], pileBits-b.sectorBits)
+		}
+		first = end
+	}
+	return nil
 }
 
-func (r run) Len() int           { return len(r.entries) }
-func (r run) Less(i, j int) bool { return r.entries[i] < r.entries[j] }
+func (b *builder) makePoints(node uint32, positions []uint64) {
+	if len(positions) == 0 {
+		return
+	}
+	b.plan.Points(int(node), positions)
+	if b.shape.Downward {
+		for i, position := range positions {
+			positions[i] = b.invert(position)
+		}
+	}
+}
 
-func (r run) Swap(i, j int) {
-	r.entries[i], r.entries[j] = r.entries[j], r.entries[i]
-	if r.lows != nil {
-		r.lows[i], r.lows[j] = r.lows[j], r.lows[i]
+// deal moves each pile's start on, until it is the pile's end.
+func (t *Table) deal(node uint32, positions []uint64, piles []uint32, pileBits uint32) {
+	entries, sectorBits := t.entries, t.sectorBits&63
+	for _, position := range positions {
+		next := &piles[topBits(position, pileBits)]
+		entries[*next] = position<<sectorBits | uint64(node)
+		*next++
 	}
 }
 
 const (
-	pileBits = 11 // a pile averages at most 2^11 points, so it is sorted inside the CPU's cache
-	binBits  = 12
-	binLimit = 16 // insertion sort is for bins up to this size
+	pileSize = 96 // on average at most, so that a pile's counts nearly always fit in bytes
+	binBits  = 9
 )
 
-// spare is where a pile goes while it is sorted.
-type spare struct {
-	entries [2 << pileBits]uint64
-	lows    [2 << pileBits]uint32
-}
-
-// sortEntries orders by top half, in place, since fresh memory costs more than the sort. It
-// deals the points into piles by their top bits, then sorts each pile.
-func (r run) sortEntries() {
-	const fewPoints = 32
-	if len(r.entries) <= fewPoints {
-		sort.Sort(r)
+// sortPile deals entries that share their first usedBits into bins by the next bits, and finishes
+// by insertion, which then has little to do.
+func sortPile(entries []uint64, usedBits uint32) {
+	const fewEntries, everyByte = 8, 0x0101010101010101
+	var spare [256]uint64
+	if len(entries) >= len(spare) {
+		slices.Sort(entries)
 		return
 	}
-	topBits := uint(bits.Len(uint(len(r.entries)) >> pileBits))
-	var room spare
-	start := uint32(0)
-	for _, end := range r.deal(topBits) {
-		if pile := r.part(start, end); !pile.sortIfEven(&room, topBits) {
-			sort.Sort(pile)
+	if len(entries) > fewEntries {
+		var bins [1 << binBits]byte
+		shift := (64 - binBits - usedBits) & 63
+		for i, entry := range entries {
+			spare[byte(i)] = entry
+			bins[entry>>shift%(1<<binBits)]++
 		}
-		start = end
-	}
-}
-
-// deal returns where each pile ends. Each swap puts one point in its pile for good, and leaves the
-// point that it displaced to a later round, so that no swap waits for the one before.
-func (r run) deal(topBits uint) (ends []uint32) {
-	shift := (63 - topBits) & 63
-	next, ends := make([]uint32, 1<<topBits), make([]uint32, 1<<topBits)
-	for _, entry := range r.entries {
-		ends[entry>>1>>shift]++
-	}
-	for pile := 1; pile < len(ends); pile++ {
-		next[pile] = ends[pile-1]
-		ends[pile] += next[pile]
-	}
-	for left := len(r.entries); left > 0; {
-		for pile, end := range ends {
-			left -= int(end - next[pile])
-			for i := next[pile]; i < end; i++ {
-				home := &next[r.entries[i]>>1>>shift]
-				r.Swap(int(i), int(*home))
-				*home++
-			}
+		// One multiplication sums eight counts.
+		var before uint64
+		for at := 0; at < len(bins); at += 8 {
+			sums := binary.LittleEndian.Uint64(bins[at:]) * everyByte
+			binary.LittleEndian.PutUint64(bins[at:], sums<<8+before*everyByte)
+			before += sums >> 56
+		}
+		for _, entry := range spare[:len(entries)] {
+			next := &bins[entry>>shift%(1<<binBits)]
+			entries[*next] = entry
+			*next++
 		}
 	}
-	return ends
-}
-
-// sortIfEven deals a pile into bins by its next bits and finishes by insertion. It declines a pile
-// whose points cluster, where that would take quadratic time.
-func (r run) sortIfEven(room *spare, usedBits uint) bool {
-	if len(r.entries) > len(room.entries) {
-		return false
-	}
-	var starts [1 << binBits]uint16
-	shift := (64 - binBits - usedBits) & 63
-	var fullest uint16
-	for _, entry := range r.entries {
-		bin := &starts[entry>>shift%(1<<binBits)]
-		*bin++
-		fullest = max(fullest, *bin)
-	}
-	if fullest > binLimit {
-		return false
-	}
-	var start uint16
-	for bin, count := range &starts {
-		starts[bin], start = start, start+count
-	}
-
-	// While it moves, an entry holds its old place instead of its node. That finds both again.
-	const placeBits = pileBits + 1
-	copy(room.lows[:], r.lows)
-	copy(room.entries[:], r.entries)
-	for place, entry := range room.entries[:len(r.entries)] {
-		bin := &starts[entry>>shift%(1<<binBits)]
-		r.entries[*bin] = entry&^lowHalf | uint64(place)
-		*bin++
-	}
-	insertionSort(r.entries)
-	for i, entry := range r.entries {
-		place := entry % (1 << placeBits)
-		if r.entries[i] = room.entries[place]; r.lows != nil {
-			r.lows[i] = room.lows[place]
-		}
-	}
-	return true
-}
-
-func insertionSort(entries []uint64) {
 	for i, entry := range entries {
-		for ; i > 0 && entries[i-1] > entry; i-- {
-			entries[i] = entries[i-1]
+		if i > 0 && entries[i-1] > entry {
+			for ; i > 0 && entries[i-1] > entry; i-- {
+				entries[i] = entries[i-1]
+			}
+			entries[i] = entry
 		}
-		entries[i] = entry
 	}
 }

@@ -1,9 +1,8 @@
-package ring
+package table
 
 import "unsafe"
 
-// asString views bytes that stay unchanged while the string is in use.
-func asString(data []byte) string { return unsafe.String(unsafe.SliceData(data), len(data)) }
+func address(block []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(block))) }
 
 func sizeOf[T any]() int {
 	var item T

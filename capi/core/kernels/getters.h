@@ -1,0 +1,64 @@
+/* The lookups of a kernel, which first defines KERNEL and PRIMITIVE, and these:
+ *
+ *   count_lanes_above(lanes, bound), as halve_lanes
+ *   quick_murmur64b(data, length), as murmur64b_lanes */
+#include "keys.h"
+#include "thread.h"
+
+/* These two give a negative number for a down node, or where the top half does not settle it. */
+
+PRIMITIVE int answer_from_line(const struct snapshot *snapshot, const struct table *table, uint32_t top_half)
+{
+    struct spot spot = table_spot(table, top_half);
+    const uint32_t *lanes = table_lanes(table, spot.line);
+    uint32_t lane = lanes[count_lanes_above(lanes, spot.lead | LANE_NODE_MASK)];
+    return __builtin_expect(lane < spot.lead, 1) ? answer_of(snapshot, lane & LANE_NODE_MASK) : -1;
+}
+
+PRIMITIVE int answer_from_slot(const struct snapshot *snapshot, const struct table *table, uint32_t top_half)
+{
+    return answer_of(snapshot, table_slot_owner(table, (uint64_t)top_half << 32 >> table->slot_shift));
+}
+
+PRIMITIVE int finish(const struct snapshot *snapshot, int id, uint64_t position, struct thread *thread)
+{
+    return __builtin_expect(id >= 0, 1) ? end_reading(thread, id) : finish_by_walking(snapshot, position, thread);
+}
+
+KERNEL int get_any(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
+{
+    const struct table *table = snapshot->table;
+    uint64_t position = key_position(snapshot, key, length);
+    uint32_t top_half = (uint32_t)(position >> 32);
+    int id = table->line_count ? answer_from_line(snapshot, table, top_half) : answer_from_slot(snapshot, table, top_half);
+    return finish(snapshot, id, position, thread);
+}
+
+KERNEL int get_from_lines(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
+{
+    struct murmur_lanes hash = quick_murmur64b(key, length);
+    return finish(snapshot, answer_from_line(snapshot, snapshot->table, hash.high), murmur_join(hash), thread);
+}
+
+KERNEL int get_from_slots(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
+{
+    struct murmur_lanes hash = quick_murmur64b(key, length);
+    return finish(snapshot, answer_from_slot(snapshot, snapshot->table, hash.high), murmur_join(hash), thread);
+}
+
+KERNEL size_t answer_until_unsure(const struct snapshot *snapshot, const uint32_t *tops, size_t first, size_t count,
+                                  int *restrict ids)
+{
+    const struct table *table = snapshot->table;
+    size_t i = first;
+    if (!table->line_count) {
+        while (i < count && (ids[i] = answer_from_slot(snapshot, table, tops[i])) >= 0)
+            i++;
+        return i;
+    }
+    for (size_t ahead = 0; first == 0 && ahead < count; ahead++)
+        __builtin_prefetch(table_lanes(table, table_spot(table, tops[ahead]).line));
+    while (i < count && (ids[i] = answer_from_line(snapshot, table, tops[i])) >= 0)
+        i++;
+    return i;
+}

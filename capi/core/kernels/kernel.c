@@ -1,0 +1,45 @@
+/* Chooses the kernel, once, as the library loads. */
+#define _GNU_SOURCE
+#include "kernel.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "thread.h"
+
+const struct kernel *const kernels[] = {
+    &plain_kernel,
+    NULL,
+};
+
+const struct kernel *kernel;
+
+__attribute__((constructor)) static void choose_kernel(void)
+{
+    const char *wanted = secure_getenv("CHASH_KERNEL");
+    for (const struct kernel *const *each = kernels; *each && !kernel; each++)
+        if ((!wanted || !*wanted || strcmp(wanted, (*each)->name) == 0) && (*each)->runs_here())
+            kernel = *each;
+}
+
+int fail_without_kernel(void)
+{
+    char names[64], *end = names;
+    for (const struct kernel *const *each = kernels; *each; each++)
+        if ((*each)->runs_here())
+            end += sprintf(end, " %s", (*each)->name);
+    return fail(CHASH_EINVAL, "CHASH_KERNEL names no kernel that this CPU runs; unset it, or choose among:%s", names);
+}
+
+const struct key_hash *fastest_key_hash(const char *name)
+{
+    for (const struct key_hash *hash = kernel->hashes; hash->name; hash++)
+        if (strcmp(hash->name, name) == 0)
+            return hash;
+    return find_key_hash(name);
+}
+
+int finish_by_walking(const struct snapshot *snapshot, uint64_t position, struct thread *thread)
+{
+    return end_reading(thread, walk_to_owner(snapshot, position));
+}
