@@ -8,6 +8,12 @@
 #include "thread.h"
 
 const struct kernel *const kernels[] = {
+#if defined __x86_64__
+    &avx512_kernel,
+    &avx2_kernel,
+#elif defined __aarch64__
+    &neon_kernel,
+#endif
     &plain_kernel,
     NULL,
 };

@@ -1,0 +1,14 @@
+/* Completes a vector kernel, from its primitives, its crc32_position and its runs_here. */
+#include "murmur_stretches.h"
+
+#include "getters.h"
+#include "lanes.h"
+
+static const struct key_hash twins[] = {
+    {"murmur64b", murmur64b_position, murmur64b_in_lanes, NULL},
+    {"md5", md5_position, md5_in_lanes, NULL},
+    {"crc32", crc32_position, NULL, NULL},
+    {0},
+};
+
+#define VECTOR_KERNEL(name) {name, runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, twins}
