@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+
+	"github.com/chash/chash/internal/fault"
 )
 
 // Flow is the share of keys that goes from a node of the old ring to another of the new one.
@@ -34,6 +36,27 @@ func Compare(before, after *Snapshot) (*Change, error) {
 		return nil, err
 	}
 	return &Change{before, after, before.table.match(after.nodes)}, nil
+}
+
+// ComparePaired is Compare for a caller who knows which nodes are the same. For each node of the
+// new list, origins has its index in the old one, or -1 if it joins.
+func ComparePaired(before, after *Snapshot, origins []int) (*Change, error) {
+	if err := cmp.Or(before.failure, after.failure); err != nil {
+		return nil, err
+	}
+	if len(origins) != len(after.nodes) {
+		return nil, fault.Invalid("%d origins are given for %d nodes", len(origins), len(after.nodes))
+	}
+	change, taken := &Change{before, after, make([]int32, len(origins))}, make([]bool, len(before.nodes))
+	for i, origin := range origins {
+		if origin < -1 || origin >= len(taken) || origin >= 0 && taken[origin] {
+			return nil, fault.Invalid("origin %d is given twice, or is no index in a list of %d", origin, len(taken))
+		}
+		if change.origins[i] = int32(origin); origin >= 0 {
+			taken[origin] = true
+		}
+	}
+	return change, nil
 }
 
 // Origin returns the index in the old list of a node of the new one, or -1 if it joins.

@@ -2,6 +2,7 @@ package ring_test
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"os"
 	"slices"
@@ -91,28 +92,57 @@ func TestStableLayoutsMoveKeysOfTheChangedNodeOnly(t *testing.T) {
 
 // scan is the rule of placement with no index: the distinct live nodes from the key's point on.
 func scan(s *ring.Snapshot, hashes []uint64, nodes []int, key string) (walk []int) {
-	hash := s.Hash(key)
-	start := slices.IndexFunc(hashes, func(point uint64) bool { return point >= hash })
-	switch layout := s.Options().Layout; {
-	case layout == "slots" && len(hashes) > 0:
-		start = int(hash / hashes[1])
-	case start < 0 && layout == "php-crc32":
-		start = len(hashes) - 1
-	case start < 0:
-		start = 0
-	}
-	for i := range nodes {
-		if node := nodes[(start+i)%len(nodes)]; !s.Down(node) && !slices.Contains(walk, node) {
+	for _, point := range visits(s.Options().Layout, hashes, s.Hash(key)) {
+		if node := nodes[point]; !s.Down(node) && !slices.Contains(walk, node) {
 			walk = append(walk, node)
 		}
 	}
 	return walk
 }
 
+// visits returns every point, in the order in which a key of that hash meets them.
+func visits(layout string, hashes []uint64, hash uint64) []int {
+	if layout == "php-memcache" {
+		hash = hash % 1024 * 4194303
+	}
+	start := slices.IndexFunc(hashes, func(point uint64) bool { return point >= hash })
+	switch {
+	case layout == "slots" && len(hashes) > 0:
+		start = int(hash / hashes[1])
+	case start < 0 && (layout == "php-crc32" || layout == "varnish"):
+		start = len(hashes) - 1
+	case start < 0:
+		start = 0
+	}
+	order := make([]int, len(hashes))
+	for i := range order {
+		order[i] = (start + i) % len(hashes)
+	}
+	switch layout {
+	case "predis", "dalli":
+		slices.SortFunc(order, func(a, b int) int { return cmp.Compare(uint32(hash-hashes[a]), uint32(hash-hashes[b])) })
+	case "haproxy":
+		// The nearest first, then the side below, where the last listed of a collision comes first.
+		rank := func(point int) []int64 {
+			if offset := int64(int32(hashes[point] - hash)); offset < 0 {
+				return []int64{-offset, 0, int64(-point)}
+			} else {
+				return []int64{offset, 1, int64(point)}
+			}
+		}
+		slices.SortFunc(order, func(a, b int) int { return slices.Compare(rank(a), rank(b)) })
+	}
+	return order
+}
+
+// winningPoints leaves out the losers of collisions, unless they serve.
 func winningPoints(s *ring.Snapshot) (hashes []uint64, nodes []int) {
+	layout := s.Options().Layout
 	for hash, node := range s.Points() {
-		if len(hashes) == 0 || hash != hashes[len(hashes)-1] {
+		if len(hashes) == 0 || hash != hashes[len(hashes)-1] || layout == "haproxy" || layout == "varnish" {
 			hashes, nodes = append(hashes, hash), append(nodes, node)
+		} else if layout == "predis" || layout == "dalli" {
+			nodes[len(nodes)-1] = node
 		}
 	}
 	return hashes, nodes

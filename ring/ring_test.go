@@ -3,6 +3,7 @@ package ring_test
 import (
 	"bytes"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
@@ -46,7 +47,7 @@ func TestEachStateWithoutAnOwnerHasItsError(t *testing.T) {
 }
 
 func TestRefusedChangesLeaveTheRingAlone(t *testing.T) {
-	heavy := vectors.Servers(269)
+	heavy := vectors.Servers(4295)
 	for i := range heavy {
 		heavy[i].Weight = ring.MaxWeight
 	}
@@ -58,7 +59,7 @@ func TestRefusedChangesLeaveTheRingAlone(t *testing.T) {
 	}{
 		{"ring", heavy[:1], ring.ErrLimit, []string{"16777216", "points=", "layout=slots"}},
 		{"nginx", heavy[:1], ring.ErrLimit, []string{"16777216", "layout=slots"}},
-		{"slots", heavy, ring.ErrLimit, []string{"268435456"}},
+		{"slots", heavy[:269], ring.ErrLimit, []string{"268435456"}},
 		{"slots", []ring.Node{{Name: "b", Weight: ring.MaxWeight + 1}}, ring.ErrLimit, []string{`"b"`, "1000000"}},
 		{"ring", vectors.Servers(ring.MaxNodes + 1), ring.ErrLimit, []string{"100000"}},
 		{"ring", ring.Nodes(strings.Repeat("n", 1025)), ring.ErrLimit, []string{"1024"}},
@@ -67,6 +68,12 @@ func TestRefusedChangesLeaveTheRingAlone(t *testing.T) {
 		{"ring", []ring.Node{{Name: "b", Weight: -1}}, ring.ErrInvalid, []string{`"b"`, "negative"}},
 		{"groupcache", []ring.Node{{Name: "b", Weight: 2}}, ring.ErrInvalid, []string{"weights play no part"}},
 		{"twemproxy", []ring.Node{{Name: "b"}}, ring.ErrInvalid, []string{"weight 0"}},
+		{"php-memcache", []ring.Node{{Name: "b"}}, ring.ErrInvalid, []string{"weight 0"}},
+		{"haproxy", []ring.Node{{Name: "b", Weight: 257}}, ring.ErrInvalid, []string{`"b"`, "up to 256"}},
+		{"haproxy", ring.Nodes("b=0"), ring.ErrInvalid, []string{`"b=0"`, "from 1 to 2147483647"}},
+		{"haproxy", ring.Nodes("b=2147483648"), ring.ErrInvalid, []string{"from 1 to 2147483647"}},
+		{"haproxy", ring.Nodes("b=7", "c=07"), ring.ErrInvalid, []string{`"c=07"`, `"b=7"`, "id, 7"}},
+		{"grpc", heavy, ring.ErrLimit, []string{"4294967295"}},
 	} {
 		r := must(ring.New(ring.Options{Layout: c.layout}, ring.Nodes("a")...))
 		before := r.Snapshot()
@@ -179,6 +186,21 @@ func TestLargeRingsMergeAndBatchAsTheyLookUp(t *testing.T) {
 	}
 }
 
+// With few nodes a change to slots is a whole draw, so the properties' short lists do not reach this.
+func TestAChangeToSlotsEqualsAWholeDraw(t *testing.T) {
+	options, nodes := ring.Options{Layout: "slots", Slots: 4096}, vectors.Servers(300)
+	r := must(ring.New(options, nodes[:100]...))
+	random := rand.New(rand.NewPCG(1, 2))
+	for step := range 600 {
+		if node := nodes[random.IntN(len(nodes))]; step%3 != 0 || r.Remove(node.Name) != nil {
+			check(r.Add(node.Name, random.IntN(4)))
+		}
+		if !bytes.Equal(r.Block(), must(ring.New(options, r.Snapshot().Nodes()...)).Block()) {
+			t.Fatalf("after change %d the table differs from a fresh build", step)
+		}
+	}
+}
+
 func TestSlotsNumberEveryNodeAtEachWidth(t *testing.T) {
 	for _, count := range []int{256, 257, 65537} {
 		nodes := vectors.Servers(count)
@@ -192,8 +214,9 @@ func TestSlotsNumberEveryNodeAtEachWidth(t *testing.T) {
 
 func TestLookupsDoNotAllocate(t *testing.T) {
 	keys, names, keyBytes := vectors.Keys(100), make([]string, 100), []byte("a{b}c")
-	for _, layout := range ring.Layouts() {
-		r := must(ring.New(ring.Options{Layout: layout.Name, HashTag: "{}"}, vectors.Servers(5)...))
+	for _, options := range vectors.EveryHash() {
+		options.HashTag = "{}"
+		r := must(ring.New(options, vectors.Servers(5)...))
 		check(r.SetDownAt(0, true))
 		allocations := testing.AllocsPerRun(10, func() {
 			must(r.Get(keys[0]))
@@ -201,7 +224,7 @@ func TestLookupsDoNotAllocate(t *testing.T) {
 			must(r.GetMany(names[:0], keys))
 		})
 		if allocations != 0 {
-			t.Errorf("%s: %v allocations", layout.Name, allocations)
+			t.Errorf("%v: %v allocations", options, allocations)
 		}
 	}
 }
@@ -242,7 +265,7 @@ func (m *tightMemory) Alloc(size int) []byte {
 func (m *tightMemory) Free([]byte) { m.out-- }
 
 func TestAFailedAllocationLeaksNothing(t *testing.T) {
-	for layout, needed := range map[string]int{"ring": 1, "slots": 3} {
+	for layout, needed := range map[string]int{"ring": 2, "slots": 3} {
 		for allowed := range needed {
 			memory := &tightMemory{left: 1 + allowed}
 			_, err := must(ring.NewTable(ring.Options{Layout: layout}, memory)).Set(vectors.Servers(3))

@@ -26,8 +26,11 @@ func wantNear(t *testing.T, what string, got, want, within float64) {
 
 func TestSharesPredictWhereKeysGo(t *testing.T) {
 	keys := vectors.Keys(40000)
-	for _, layout := range []string{"ring", "slots", "ketama", "php-crc32", "python-sha1"} {
-		s := snapshot(layout, vectors.Servers(4))
+	for _, layout := range []string{
+		"ring", "slots", "ketama", "php-crc32", "python-sha1", "haproxy", "varnish", "grpc", "php-memcache", "predis",
+		"dalli", "libmemcached hash=crc",
+	} {
+		s := must(ring.New(must(ring.ParseOptions("layout="+layout)), vectors.Servers(4)...)).Snapshot()
 		counted := make([]float64, 4)
 		for _, key := range keys {
 			counted[must(s.Index(key))] += 1 / float64(len(keys))
@@ -64,8 +67,20 @@ func TestSlotsBalanceAndSize(t *testing.T) {
 }
 
 func TestATableTakesAtMost16BytesAPoint(t *testing.T) {
-	if stats := snapshot("ring", vectors.Servers(1000)).Stats(); stats.Bytes > 16*stats.Points {
-		t.Errorf("%d bytes for %d points", stats.Bytes, stats.Points)
+	for _, nodes := range []int{2, 5, 100, 1000, 1024} {
+		if stats := snapshot("ring", vectors.Servers(nodes)).Stats(); stats.Bytes > 16*stats.Points {
+			t.Errorf("%d bytes for %d points", stats.Bytes, stats.Points)
+		}
+	}
+}
+
+func TestTheCallerCanPairNodesThatChangeTheirNames(t *testing.T) {
+	before, after := snapshot("haproxy", ring.Nodes("a", "b")), snapshot("haproxy", ring.Nodes("a", "b=2"))
+	wantNear(t, "by name", must(must(ring.Compare(before, after)).Exact()).Moved, before.Shares()[1], 1e-12)
+	wantNear(t, "paired", must(must(ring.ComparePaired(before, after, []int{0, 1})).Exact()).Moved, 0, 0)
+	for _, origins := range [][]int{{0}, {0, 2}, {0, -2}, {1, 1}} {
+		_, err := ring.ComparePaired(before, after, origins)
+		wantError(t, err, ring.ErrInvalid)
 	}
 }
 
@@ -116,6 +131,9 @@ func TestFingerprintsNeverChange(t *testing.T) {
 	for _, c := range []struct{ layout, options, first, second, want string }{
 		{"ring", "layout=ring hash=murmur64b points=160", "\x00", "\x00", "8f5a771f14e66ac2"},
 		{"nginx", "layout=nginx", "\x01", "\x02", "0b9ef104ad4baa48"},
+		{"twemproxy", "layout=twemproxy", "\x00", "\x00", "b79e3fb498570cd5"},
+		{"grpc", "layout=grpc min_ring_size=1024 max_ring_size=4096", "\x00", "\x00", "4fa97c21b2a70943"},
+		{"predis", "layout=predis hash_tag={}", "\x01", "\x02", "2f0706650a6f5c45"},
 	} {
 		sum := murmur3.StringSum64(c.first+"\x00\x00\x00\x01\x00\x00\x00a:80") + murmur3.StringSum64(c.second+"\x00\x00\x00\x02\x00\x00\x00b:80")
 		byRule := ring.Fingerprint(murmur3.Sum64(binary.LittleEndian.AppendUint64([]byte(c.options), sum)))

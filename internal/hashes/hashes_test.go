@@ -72,3 +72,20 @@ func TestNumberedLabelsHashAsTheirTextDoes(t *testing.T) {
 		}
 	}
 }
+
+func TestTheMemcachedClientsHashesExtendTheSign(t *testing.T) {
+	for hash, want := range map[*hashes.Func][2]uint64{
+		hashes.MD5:        {0x94E7F925, 0x97CDDD66},
+		hashes.CRC15:      {0x4BF4, 0x0E04},
+		hashes.FNV1a32:    {0xBB86B11C, 0x3CFA68C1},
+		hashes.FNV132:     {0x24148816, 0x16769FFD},
+		hashes.FNV1a64:    {0x23C6CDFC, 0xB4CC3001},
+		hashes.FNV164:     {0x2BF916D6, 0xB4EB783D},
+		hashes.OneAtATime: {0xC66B58C5, 0x019148AE},
+		hashes.Murmur2:    {0xB7760690, 0x7DDC1147},
+	} {
+		if got := [2]uint64{hash.Sum("123456789"), hash.Sum("é")}; got != want {
+			t.Errorf("%s gives %x, want %x", hash.Name, got, want)
+		}
+	}
+}

@@ -15,3 +15,9 @@ var SHA1Remainder = narrow("sha1-remainder", func(s string) uint32 {
 	}
 	return uint32(sum % math.MaxUint32)
 })
+
+// SHA1Head is the digest's first four bytes, read big-endian. It only makes points, so C has no twin.
+var SHA1Head = narrow("sha1-head", func(s string) uint32 {
+	digest := sha1.Sum(view(s))
+	return binary.BigEndian.Uint32(digest[:])
+})

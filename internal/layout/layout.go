@@ -22,9 +22,9 @@ type Layout struct {
 	Unstable      bool // a change can move keys between nodes that it did not touch
 	Shape         Shape
 
-	hash     *hashes.Func // of keys and labels, where the hash option offers no choice
+	hash     *hashes.Func // of keys, unless the hash option chooses another
 	choices  []hashChoice // for the hash option, the default first
-	defaults Options      // it takes the numeric options that have one
+	defaults Options      // it takes a numeric option only if that has one
 	weights  weightRule
 
 	count func(c candidate) int64

@@ -7,9 +7,11 @@ import (
 )
 
 var twemproxy = Layout{
-	Name:      "twemproxy",
-	Summary:   "twemproxy with `distribution: ketama` and `hash: fnv1a_64`",
-	hash:      hashes.FNV1a64,
+	Name:    "twemproxy",
+	Summary: "twemproxy with `distribution: ketama`",
+	hash:    hashes.FNV1a64,
+	choices: append(named(hashes.FNV1a64, hashes.MD5, hashes.Murmur2, hashes.FNV1a32,
+		hashes.FNV164, hashes.FNV132, hashes.OneAtATime), hashChoice{"crc32a", hashes.CRC32}),
 	weights:   zeroRefused,
 	Unstable:  true,
 	collision: collisionRule{byName: shorterStem},

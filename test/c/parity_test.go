@@ -62,11 +62,7 @@ func TestHashesAtEveryLengthAndAlignment(t *testing.T) {
 		noise = append(noise, byte(random.Uint32()))
 		nearlyUTF8 = append(nearlyUTF8, "a\x7f\x80\x8f\x90\x9f\xa0\xbf\xc0\xc2\xdf\xe0\xed\xef\xf0\xf4\xf5"[random.IntN(17)])
 	}
-	all := []ring.Options{{Hash: "murmur3"}}
-	for _, layout := range ring.Layouts() {
-		all = append(all, ring.Options{Layout: layout.Name})
-	}
-	for _, options := range all {
+	for _, options := range vectors.EveryHash() {
 		inGo, inC := twins(t, options)
 		for _, text := range []string{string(noise), string(nearlyUTF8)} {
 			for length := 0; length <= 300; length++ {
@@ -112,6 +108,9 @@ func sameLookups(t failer, inC cabi.Ring, s *ring.Snapshot, keys []string, repli
 		got, gotErr := inC.Index(key)
 		want, wantErr := s.Index(key)
 		same(t, fmt.Sprintf("get %q", key), got, gotErr, want, wantErr)
+		got, gotErr = inC.Locate(key)
+		point, pointErr := s.Locate(key)
+		same(t, fmt.Sprintf("locate %q", key), got, gotErr, point, pointErr)
 		owners, failure = append(owners, want), wantErr
 		gotN, gotErr := inC.IndexN(key, replicas)
 		wantN, wantErr := s.IndexN(nil, key, replicas)
@@ -133,6 +132,14 @@ func cEqualsGo(t *rapid.T, layout ring.LayoutInfo) {
 		shares, err := inC.Shares()
 		same(t, "shares", shares, err, s.Shares(), nil)
 	}
+	index := 0
+	for hash, node := range inGo.Snapshot().Points() {
+		if index%16 == 0 {
+			gotHash, gotNode := inC.Point(index)
+			same(t, "point", []any{gotHash, gotNode}, nil, []any{hash, node}, nil)
+		}
+		index++
+	}
 	sameLookups(t, inC, inGo.Snapshot(), keys, rapid.IntRange(0, 9).Draw(t, "replicas"))
 }
 
@@ -145,7 +152,7 @@ func TestCEqualsGo(t *testing.T) {
 
 func TestCEqualsGoOnLargeAndClusteredRings(t *testing.T) {
 	load(t)
-	for _, layout := range []string{"ring", "slots", "java-stride", "shards-legacy"} {
+	for _, layout := range []string{"ring", "slots", "java-stride", "shards-legacy", "haproxy", "varnish", "grpc", "dalli", "php-memcache"} {
 		inGo, inC := twins(t, ring.Options{Layout: layout})
 		c := vectors.Case{Nodes: vectors.Servers(300), Down: []int{0, 7, 299}}
 		same(t, "set", nil, c.Reach(inC, false), nil, c.Reach(inGo, false))
@@ -156,7 +163,7 @@ func TestCEqualsGoOnLargeAndClusteredRings(t *testing.T) {
 func TestBoundedLoadsInCEqualGo(t *testing.T) {
 	load(t)
 	rapid.Check(t, func(t *rapid.T) {
-		inGo, inC := twins(t, ring.Options{Layout: rapid.SampledFrom([]string{"ring", "ketama", "shards"}).Draw(t, "layout")})
+		inGo, inC := twins(t, ring.Options{Layout: rapid.SampledFrom([]string{"ring", "ketama", "shards", "haproxy", "predis"}).Draw(t, "layout")})
 		c := vectors.Case{Nodes: append(vectors.DrawNodes(t, ring.LayoutInfo{Weighted: true}), vectors.Servers(1)...)}
 		c.Down = rapid.SliceOfN(rapid.IntRange(0, len(c.Nodes)-1), 0, 2).Draw(t, "down")
 		same(t, "set", nil, c.Reach(inC, false), nil, c.Reach(inGo, false))
@@ -191,9 +198,9 @@ func FuzzKeys(f *testing.F) {
 	load(f)
 	var inGo []*ring.Ring
 	var inC []cabi.Ring
-	for _, layout := range ring.Layouts() {
-		for _, tag := range []string{"", "{}"} {
-			g, c := twins(f, ring.Options{Layout: layout.Name, HashTag: tag})
+	for _, options := range vectors.EveryHash() {
+		for _, options.HashTag = range []string{"", "{}"} {
+			g, c := twins(f, options)
 			same(f, "set", nil, c.Set(vectors.Servers(5)), nil, g.Set(vectors.Servers(5)))
 			inGo, inC = append(inGo, g), append(inC, c)
 		}

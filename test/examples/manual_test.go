@@ -89,8 +89,9 @@ func TestLinksLeadSomewhere(t *testing.T) {
 }
 
 func TestEveryLayoutIsInTheManual(t *testing.T) {
-	page := hosts.ReadFile(t, hosts.Path("docs/layouts.md"))
+	rules, choosing := hosts.ReadFile(t, hosts.Path("docs/layout-rules.md")), hosts.ReadFile(t, hosts.Path("docs/choosing.md"))
 	for _, layout := range ring.Layouts() {
-		wantMatch(t, "docs/layouts.md", page, "(?m)^### .*`"+layout.Name+"`")
+		wantMatch(t, "docs/layout-rules.md", rules, "(?m)^## .*`"+layout.Name+"`")
+		wantMatch(t, "docs/choosing.md", choosing, "`"+layout.Name+"`")
 	}
 }

@@ -27,6 +27,8 @@ static int c_acquire(chash_t *ring, void *key, size_t length, double factor, int
 static int c_set_load_floor(chash_t *ring, int floor) { return CALL(chash_set_load_floor)(ring, floor); }
 static int c_release(chash_t *ring, int id) { return CALL(chash_release)(ring, id); }
 static int c_hash(chash_t *ring, void *key, size_t length, uint64_t *hash) { return CALL(chash_hash)(ring, key, length, hash); }
+static int c_locate(chash_t *ring, void *key, size_t length, int *index) { return CALL(chash_locate)(ring, key, length, index); }
+static int c_point(chash_t *ring, int index, uint64_t *hash) { return CALL(chash_point)(ring, index, hash); }
 static int c_members(chash_t *ring, chash_member_t *members, int capacity) { return CALL(chash_members)(ring, members, capacity); }
 static int c_shares(chash_t *ring, double *shares, int capacity) { return CALL(chash_shares)(ring, shares, capacity); }
 static int c_copy_name(chash_t *ring, int id, void *name, size_t capacity) { return CALL(chash_copy_name)(ring, id, name, capacity); }
@@ -204,6 +206,20 @@ func (r Ring) Hash(key string) uint64 {
 	var hash C.uint64_t
 	C.c_hash(r.handle, bytes, length, &hash)
 	return uint64(hash)
+}
+
+// Locate calls chash_locate, and returns the point's index.
+func (r Ring) Locate(key string) (int, error) {
+	bytes, length := data(key)
+	var index C.int
+	err := do(func() C.int { return C.c_locate(r.handle, bytes, length, &index) })
+	return int(index), err
+}
+
+// Point calls chash_point.
+func (r Ring) Point(index int) (hash uint64, node int) {
+	id := C.c_point(r.handle, C.int(index), (*C.uint64_t)(&hash))
+	return hash, r.places(id)[0]
 }
 
 // Shares calls chash_shares.

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -46,11 +47,15 @@ func DrawOptions(t *rapid.T, layout ring.LayoutInfo) ring.Options {
 	for _, option := range layout.Options {
 		switch option {
 		case "hash":
-			options.Hash = rapid.SampledFrom([]string{"murmur64b", "murmur3"}).Draw(t, option)
+			options.Hash = rapid.SampledFrom(layout.Hashes).Draw(t, option)
 		case "points":
 			options.Points = rapid.IntRange(1, 200).Draw(t, option)
 		case "slots":
 			options.Slots = 1 << rapid.IntRange(10, 11).Draw(t, option)
+		case "min_ring_size":
+			options.MinRingSize = rapid.IntRange(1, 300).Draw(t, option)
+		case "max_ring_size":
+			options.MaxRingSize = options.MinRingSize + rapid.IntRange(0, 300).Draw(t, option)
 		}
 	}
 	return options
@@ -59,12 +64,15 @@ func DrawOptions(t *rapid.T, layout ring.LayoutInfo) ring.Options {
 // colliding are names that share points in one layout or another.
 var colliding = []string{
 	"Aa", "BB", "0.x", "10.x", "a", "a:11211", "a:", "a\x00", "a\x00b", "plumless", "buckeroo",
-	"cache", "cache1", "cache11", "server1", "server2", "UNIX:a", "\xff\xfe",
+	"cache", "cache1", "cache11", "server1", "server2", "UNIX:a", "\xff\xfe", "a=1048577", "b=2097153", "c=3",
 }
+
+// anyName leaves out what haproxy would read as an id, which may be taken or out of range.
+var anyName = rapid.StringN(1, 12, -1).Filter(func(name string) bool { return !strings.Contains(name, "=") })
 
 // DrawNode draws a node that the layout accepts.
 func DrawNode(t *rapid.T, layout ring.LayoutInfo) ring.Node {
-	names := []*rapid.Generator[string]{rapid.SampledFrom(colliding), rapid.StringN(1, 12, -1)}
+	names := []*rapid.Generator[string]{rapid.SampledFrom(colliding), anyName}
 	if layout.Unnamed {
 		names = append(names, rapid.Just(""))
 	}
@@ -72,7 +80,7 @@ func DrawNode(t *rapid.T, layout ring.LayoutInfo) ring.Node {
 	if layout.Weighted {
 		heaviest = 3
 	}
-	if layout.Name == "twemproxy" {
+	if layout.Name == "twemproxy" || layout.Name == "php-memcache" {
 		lightest = 1
 	}
 	weight := heaviest - rapid.IntRange(0, heaviest-lightest).Draw(t, "lighter by")
@@ -93,6 +101,19 @@ func DrawNodes(t *rapid.T, layout ring.LayoutInfo) (nodes []ring.Node) {
 // DrawKeys draws keys of any bytes, some with tags and some that land exactly on a point.
 func DrawKeys(t *rapid.T) []string {
 	anyBytes := rapid.Map(rapid.SliceOfN(rapid.Byte(), 0, 40), func(b []byte) string { return string(b) })
-	onPoint := rapid.SampledFrom([]string{"a", "Aa", "a#0", "a-0", "a_0", "a*0", "a*10", "0a", "110.x"})
+	onPoint := rapid.SampledFrom([]string{"a", "Aa", "a#0", "a-0", "a_0", "a*0", "a*10", "0a", "110.x", "a0", "a:0", "cache110"})
 	return append(rapid.SliceOfN(rapid.OneOf(anyBytes, onPoint, rapid.StringMatching(`[{}:ab]{0,6}`)), 10, 10).Draw(t, "keys"), Keys(30)...)
+}
+
+// EveryHash returns options for each layout with each of its hashes.
+func EveryHash() (all []ring.Options) {
+	for _, layout := range ring.Layouts() {
+		if layout.Hashes == nil {
+			all = append(all, ring.Options{Layout: layout.Name})
+		}
+		for _, hash := range layout.Hashes {
+			all = append(all, ring.Options{Layout: layout.Name, Hash: hash})
+		}
+	}
+	return all
 }

@@ -38,9 +38,11 @@ func Decode(t testing.TB, name string, into any) {
 type recordedCase struct {
 	Title   string
 	Options struct {
-		Hash          string
+		Layout, Hash  string
 		Points, Slots int
 		HashTag       string `json:"hash_tag"`
+		MinRingSize   int    `json:"min_ring_size"`
+		MaxRingSize   int    `json:"max_ring_size"`
 	}
 	Nodes []struct {
 		ring.Node
@@ -53,15 +55,21 @@ type recordedCase struct {
 // All returns the cases of every layout. A layout without any fails the test.
 func All(t testing.TB) (cases []Case) {
 	t.Helper()
+	names := []string{"twemproxy-hashes"}
 	for _, layout := range ring.Layouts() {
-		var file struct{ Cases []recordedCase }
-		if Decode(t, layout.Name, &file); len(file.Cases) == 0 {
-			t.Fatalf("layout %s has no vectors", layout.Name)
+		names = append(names, layout.Name)
+	}
+	for _, name := range names {
+		var file struct {
+			Layout string
+			Cases  []recordedCase
+		}
+		if Decode(t, name, &file); len(file.Cases) == 0 {
+			t.Fatalf("%s has no vectors", name)
 		}
 		for _, recorded := range file.Cases {
-			o := recorded.Options
-			c := Case{Title: layout.Name + ": " + recorded.Title, Keys: recorded.Keys, Owners: recorded.Owners}
-			c.Options = ring.Options{Layout: layout.Name, Hash: o.Hash, Points: o.Points, Slots: o.Slots, HashTag: o.HashTag}
+			recorded.Options.Layout = file.Layout
+			c := Case{Title: file.Layout + ": " + recorded.Title, Options: ring.Options(recorded.Options), Keys: recorded.Keys, Owners: recorded.Owners}
 			for i, node := range recorded.Nodes {
 				if c.Nodes = append(c.Nodes, node.Node); node.Down {
 					c.Down = append(c.Down, i)
