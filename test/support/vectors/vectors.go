@@ -55,11 +55,11 @@ type recordedCase struct {
 // All returns the cases of every layout. A layout without any fails the test.
 func All(t testing.TB) (cases []Case) {
 	t.Helper()
-	names := []string{"twemproxy-hashes"}
+	var names []string
 	for _, layout := range ring.Layouts() {
 		names = append(names, layout.Name)
 	}
-	for _, name := range names {
+	for _, name := range append(names, "twemproxy-hashes") {
 		var file struct {
 			Layout string
 			Cases  []recordedCase
