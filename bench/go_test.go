@@ -3,6 +3,7 @@ package bench
 import (
 	"runtime"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -16,6 +17,19 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 	"github.com/chash/chash/test/support/vectors"
 )
+
+const goTable = "Go, ns a key"
+
+func init() {
+	aim(
+		faster(goTable, "1,000", "`ring`", 1.5),
+		faster(goTable, "10,000", "`ring`", 1.5),
+		target{goTable, "100", "groupcache", "`ring`", 8, false},
+		target{goTable, "100", "go-jump with xxhash", "`ring`", 2.5, false},
+		target{goTable, "10,000", "go-jump with xxhash", "`ring`", 1.3, false},
+		target{changeTable, "build", "groupcache", "`ring` in Go", 10, false},
+	)
+}
 
 // sink takes every result, so that no work is optimised away.
 var sink int
@@ -64,18 +78,10 @@ func oneByOne(row string, get func(string) (string, error)) contender {
 	}}
 }
 
-func goContenders(b *testing.B, nodes int) []contender {
-	names, ours, slots, batch := serverNames(nodes), newRing(b, "ring", nodes), newRing(b, "slots", nodes), make([]string, 256)
+func goPeers(nodes int) []contender {
+	names := serverNames(nodes)
 	groupcache, serialx, highest := newGroupcache(names), newHashring(names), rendezvous.New(names, xxhash.Sum64String)
 	return []contender{
-		oneByOne("`ring`", func(key string) (string, error) { return ours.Get(key) }),
-		{"`ring`, batched", func(keys []string) {
-			for part := range slices.Chunk(keys, len(batch)) {
-				batch, _ = ours.GetMany(batch[:0], part)
-				sink += len(batch[0])
-			}
-		}},
-		oneByOne("`slots`", func(key string) (string, error) { return slots.Get(key) }),
 		oneByOne("groupcache", func(key string) (string, error) { return groupcache.Get(key), nil }),
 		oneByOne("serialx/hashring", func(key string) (string, error) {
 			name, _ := serialx.GetNode(key)
@@ -92,14 +98,26 @@ func timed(work func()) time.Duration {
 	return time.Since(start)
 }
 
+// ringTimes builds hosts/ringtimes against the package in a checkout.
+func ringTimes(b *testing.B, checkout string) string {
+	dir := b.TempDir()
+	source, program := hosts.WriteFile(b, dir, "main.go", hosts.ReadFile(b, "hosts/ringtimes/main.go")), dir+"/ringtimes"
+	hosts.Run(b, hosts.Command{Args: []string{"go", "build", "-o", program, source}, Dir: checkout})
+	return program
+}
+
 func BenchmarkGo(b *testing.B) {
+	ours, released := ringTimes(b, hosts.Path(".")), ringTimes(b, hosts.Released(b))
 	for _, w := range workloads() {
-		contenders := goContenders(b, w.nodes)
-		for range rounds {
-			for _, c := range contenders {
+		peers, arguments := goPeers(w.nodes), w.arguments(b)
+		for range turns {
+			for _, run := range [][2]string{{ours, ""}, {released, inRelease}} {
+				tableOf(goTable).addLines(b, w.column, hosts.Use(b, run[0], arguments[0], arguments[1], strconv.Itoa(rounds/turns), run[1]))
+			}
+			for _, peer := range slices.Repeat(peers, rounds/turns) {
 				runtime.GC()
-				c.run(w.keys) // warms the caches
-				tableOf(goTable).add(c.row, w.column, float64(timed(func() { c.run(w.keys) }))/float64(len(w.keys)))
+				peer.run(w.keys) // warms the caches
+				tableOf(goTable).add(peer.row, w.column, float64(timed(func() { peer.run(w.keys) }))/float64(len(w.keys)))
 			}
 		}
 	}

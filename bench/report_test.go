@@ -13,8 +13,9 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
-// Contenders take turns for this many rounds.
-const rounds = 15
+// Contenders take turns for this many rounds. Those that cannot share a process run several rounds
+// at each of their turns.
+const rounds, turns = 15, 3
 
 // A table collects samples by row and column, each in the order first seen.
 type table struct {
@@ -134,17 +135,23 @@ func makeKeys(length func(noise uint64) int) []string {
 	for i := range keys {
 		noise := uint64(i+1) * 0x9E3779B97F4A7C15
 		noise = (noise ^ noise>>32) * 0xBF58476D1CE4E5B9
-		keys[i] = (fmt.Sprintf("user:%d:", i) + strings.Repeat(fmt.Sprintf("%016x", noise), 13))[:length(noise>>40)]
+		keys[i] = (fmt.Sprintf("user:%d:", i) + strings.Repeat(fmt.Sprintf("%016x", noise), 16))[:length(noise>>40)]
 	}
 	return strings.Split(strings.Join(keys, "\n"), "\n") // side by side in memory
 }
 
+const (
+	fixedKeys = "100, keys of 20 bytes"
+	longKeys  = "100, keys of 150 to 250"
+)
+
+// workloads have keys of 10 to 30 bytes in random order, unless their column says otherwise.
 func workloads() []workload {
-	short := makeKeys(func(uint64) int { return 20 })
+	mixed := makeKeys(func(noise uint64) int { return 10 + int(noise%21) })
 	return []workload{
-		{"10 nodes", 10, short}, {"100", 100, short}, {"1,000", 1000, short}, {"10,000", 10000, short},
-		{"100, keys of 10 to 30 bytes", 100, makeKeys(func(noise uint64) int { return 10 + int(noise%21) })},
-		{"100, keys of 200 bytes", 100, makeKeys(func(uint64) int { return 200 })},
+		{"10 nodes", 10, mixed}, {"100", 100, mixed}, {"1,000", 1000, mixed}, {"10,000", 10000, mixed},
+		{fixedKeys, 100, makeKeys(func(uint64) int { return 20 })},
+		{longKeys, 100, makeKeys(func(noise uint64) int { return 150 + int(noise%101) })},
 	}
 }
 

@@ -5,14 +5,8 @@ import (
 	"slices"
 )
 
-const (
-	cTable      = "C, ns a key"
-	goTable     = "Go, ns a key"
-	luaTable    = "LuaJIT in nginx, ns a key"
-	changeTable = "Changes to 1,000 nodes, ms"
-	threadTable = "Threads, million lookups a second"
-	scaleTable  = "Building `ring` in libchash.so"
-)
+// inRelease follows the name of a row that release 0.1.0 ran. The manual leaves those out.
+const inRelease = " (0.1.0)"
 
 // A target bounds the ratio of two rows of one table.
 type target struct {
@@ -21,25 +15,11 @@ type target struct {
 	isCeiling                  bool
 }
 
-var targets = []target{
-	{cTable, "100", "libmemcached", "`ring`", 15, false},
-	{cTable, "100", "`ring`", "the hash alone", 2.2, true},
-	{cTable, "100", "libmemcached", "`slots`", 20, false},
-	{cTable, "100", "`slots`", "the hash alone", 1.5, true},
-	{cTable, "100", "libmemcached", "`ketama`", 1.5, false},
-	{cTable, "10,000", "`ring`, batched", "`ring`", 0.5, true},
-	{luaTable, "100", "resty.chash", "`ring`", 10, false},
-	{luaTable, "100", "resty.chash", "`chash.resty`", 5, false},
-	{luaTable, "10,000", "resty.chash", "`ring`", 5, false},
-	{goTable, "100", "groupcache", "`ring`", 8, false},
-	{goTable, "100", "go-jump with xxhash", "`ring`", 2.5, false},
-	{changeTable, "build", "resty.chash", "`chash.resty`", 2, false},
-	{changeTable, "build", "resty.chash", "`ring` in LuaJIT", 2, false},
-	{changeTable, "build", "groupcache", "`ring` in Go", 10, false},
-	{changeTable, "add one", "resty.chash", "`chash.resty`", 2, false},
-	{changeTable, "add one", "resty.chash", "`ring` in LuaJIT", 2, false},
-	{changeTable, "remove one", "resty.chash", "`ring` in LuaJIT", 2, false},
-	{threadTable, "100 nodes", "two threads, a change every 10 ms", "one thread", 1.8, false},
+var targets []target
+
+// faster asks that a row of times be so many times faster than in release 0.1.0.
+func faster(table, column, row string, times float64) target {
+	return target{table, column, row + inRelease, row, times, false}
 }
 
 // aim adds the targets of one benchmark.

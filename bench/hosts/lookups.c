@@ -1,40 +1,30 @@
-/* Usage: lookups KEYS NODES ROUNDS */
-#include "common.h"
+/* Usage: lookups KEYS NODES ROUNDS LIBRARIES... */
+#include "library.h"
 
 #include <libmemcached/memcached.h>
 
-#include "hashes.h"
-
-enum { BATCH = 256, MOST_MEMCACHED_SERVERS = 100 };
+enum { BATCH = 256, MOST_MEMCACHED_SERVERS = 100, SWEEP = 4 << 20, CACHE_LINE = 64 };
 
 static struct keys keys;
 static volatile long sink;
 
-/* A call, as chash_get is, but with no PLT in the way. */
-__attribute__((noipa)) static uint64_t hash_alone(const char *key, size_t length)
+/* Each of these looks up the keys from first to end. */
+typedef long work(const struct library *library, void *ring, int first, int end);
+
+static long one_by_one(const struct library *library, void *ring, int first, int end)
 {
-    return murmur64b((const uint8_t *)key, length);
+    long sum = 0;
+    for (int i = first; i < end; i++)
+        sum += library->get(ring, keys.text[i], keys.length[i]);
+    return sum;
 }
 
-static long run_hash(void *unused)
-{
-    uint64_t sum = (uintptr_t)unused;
-    for (int i = 0; i < KEYS; i++)
-        sum += hash_alone(keys.text[i], keys.length[i]);
-    return (long)sum;
-}
-
-static long run_get(void *ring)
-{
-    return look_up_all(ring, &keys);
-}
-
-static long run_batches(void *ring)
+static long in_batches(const struct library *library, void *ring, int first, int end)
 {
     long sum = 0;
     int ids[BATCH];
-    for (int at = 0; at < KEYS; at += BATCH) {
-        require(chash_get_many(ring, keys.text + at, keys.length + at, BATCH, ids) == 0);
+    for (int at = first; at < end; at += BATCH) {
+        require(library->get_many(ring, keys.text + at, keys.length + at, BATCH, ids) == 0);
         for (int i = 0; i < BATCH; i++)
             sum += ids[i];
     }
@@ -42,20 +32,54 @@ static long run_batches(void *ring)
 }
 
 /* Each lookup waits for the one before, as a request's only lookup would. */
-static long run_chained(void *ring)
+static long chained(const struct library *library, void *ring, int first, int end)
 {
     int id = 0;
-    for (int i = 0; i < KEYS; i++)
-        id = chash_get(ring, keys.text[i] + (id >> 30), keys.length[i]);
+    for (int i = first; i < end; i++)
+        id = library->get(ring, keys.text[i] + (id >> 30), keys.length[i]);
     return id;
 }
 
-static long run_libmemcached(void *client)
+static long by_libmemcached(const struct library *library, void *client, int first, int end)
 {
+    (void)library;
     long sum = 0;
-    for (int i = 0; i < KEYS; i++)
+    for (int i = first; i < end; i++)
         sum += memcached_generate_hash(client, keys.text[i], keys.length[i]);
     return sum;
+}
+
+static double time_warm(work *run, const struct library *library, void *ring)
+{
+    sink += run(library, ring, 0, KEYS);
+    double start = nanoseconds();
+    sink += run(library, ring, 0, KEYS);
+    return (nanoseconds() - start) / KEYS;
+}
+
+static void touch(const volatile char *from, const volatile char *until)
+{
+    for (; from < until; from += CACHE_LINE)
+        (void)*from;
+}
+
+/* Other work empties the core's own caches between runs of lookups. The keys alone are at hand. */
+static double time_cold(work *run, const struct library *library, void *ring)
+{
+    enum { RUNS = 32 };
+    static char other_work[SWEEP];
+    double total = 0;
+    for (int first = 0; first < RUNS * BATCH; first += BATCH) {
+        memset(other_work, first, SWEEP);
+        touch(other_work, other_work + SWEEP);
+        touch(keys.text[first], keys.text[first + BATCH]);
+        touch((char *)&keys.text[first], (char *)&keys.text[first + BATCH]);
+        touch((char *)&keys.length[first], (char *)&keys.length[first + BATCH]);
+        double start = nanoseconds();
+        sink += run(library, ring, first, first + BATCH);
+        total += nanoseconds() - start;
+    }
+    return total / (RUNS * BATCH);
 }
 
 static memcached_st *new_client(const chash_node_t *nodes, int count)
@@ -67,35 +91,49 @@ static memcached_st *new_client(const chash_node_t *nodes, int count)
     return client;
 }
 
-static void measure(const char *row, long (*run)(void *), void *subject)
-{
-    sink += run(subject); /* warms the caches */
-    double start = nanoseconds();
-    sink += run(subject);
-    printf("%s\t%f\n", row, (nanoseconds() - start) / KEYS);
-}
+enum { RING, SLOTS, NGINX, KETAMA, LAYOUTS };
+
+static const char *const options[LAYOUTS] = {"", "layout=slots", "layout=nginx", "layout=ketama"};
+
+static const struct row {
+    const char *name;
+    int layout;
+    work *run;
+    double (*time)(work *, const struct library *, void *);
+} rows[] = {
+    {"`ring`", RING, one_by_one, time_warm},
+    {"`ring`, batched", RING, in_batches, time_warm},
+    {"`ring`, each waiting for the last", RING, chained, time_warm},
+    {"`ring`, cold caches", RING, one_by_one, time_cold},
+    {"`slots`", SLOTS, one_by_one, time_warm},
+    {"`nginx`", NGINX, one_by_one, time_warm},
+    {"`ketama`", KETAMA, one_by_one, time_warm},
+    {"`ketama`, batched", KETAMA, in_batches, time_warm},
+};
 
 int main(int argc, char **argv)
 {
-    require(argc == 4);
+    require(argc > 4);
     read_keys(&keys, argv[1]);
-    int count = atoi(argv[2]);
+    struct library libraries[MOST_LIBRARIES];
+    int count = atoi(argv[2]), library_count = open_libraries(libraries, argc - 4, argv + 4);
     chash_node_t *nodes = servers(count);
-    chash_t *ring = build("", nodes, count), *slots = build("layout=slots", nodes, count);
-    chash_t *nginx = build("layout=nginx", nodes, count), *ketama = build("layout=ketama", nodes, count);
+    chash_t *rings[MOST_LIBRARIES][LAYOUTS];
+    for (int i = 0; i < library_count; i++) {
+        for (int layout = 0; layout < LAYOUTS; layout++) {
+            rings[i][layout] = build_in(&libraries[i], options[layout], nodes, count);
+            require(in_batches(&libraries[i], rings[i][layout], 0, KEYS) == one_by_one(libraries, rings[0][layout], 0, KEYS));
+        }
+    }
     memcached_st *client = count <= MOST_MEMCACHED_SERVERS ? new_client(nodes, count) : NULL;
-    require(!client || run_libmemcached(client) == run_get(ketama));
+    require(!client || by_libmemcached(NULL, client, 0, KEYS) == one_by_one(libraries, rings[0][KETAMA], 0, KEYS));
 
     for (int round = atoi(argv[3]); round > 0; round--) {
-        measure("the hash alone", run_hash, NULL);
-        measure("`ring`", run_get, ring);
-        measure("`ring`, batched", run_batches, ring);
-        measure("`ring`, each waiting for the last", run_chained, ring);
-        measure("`slots`", run_get, slots);
-        measure("`nginx`", run_get, nginx);
-        measure("`ketama`", run_get, ketama);
+        for (const struct row *row = rows; row < rows + sizeof rows / sizeof *rows; row++)
+            for (int i = 0; i < library_count; i++)
+                printf("%s%s\t%f\n", row->name, libraries[i].label, row->time(row->run, &libraries[i], rings[i][row->layout]));
         if (client)
-            measure("libmemcached", run_libmemcached, client);
+            printf("libmemcached\t%f\n", time_warm(by_libmemcached, NULL, client));
     }
     return 0;
 }

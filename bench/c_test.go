@@ -1,0 +1,108 @@
+package bench
+
+import (
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/chash/chash/test/support/hosts"
+)
+
+const (
+	cTable      = "C, ns a key"
+	changeTable = "Changes to 1,000 nodes, ms"
+	threadTable = "Threads, million lookups a second"
+	scaleTable  = "Building `ring` in libchash.so"
+	memoryTable = "Memory that `ring` keeps"
+)
+
+var (
+	changeColumns = []string{"build", "add one", "remove one"}
+	memoryColumns = [][3]string{
+		{"2,000 rings of 1 node", "2000", "1"}, {"2,000 of 5", "2000", "5"}, {"100 of 100", "100", "100"},
+		{"20 of 600", "20", "600"}, {"10 of 1,024", "10", "1024"}, {"10,000", "1", "10000"}, {"100,000", "1", "100000"},
+	}
+)
+
+func init() {
+	aim(
+		faster(cTable, "100", "`ring`", 1.7),
+		faster(cTable, fixedKeys, "`ring`", 1),
+		faster(cTable, "100", "`ring`, cold caches", 1),
+		faster(cTable, fixedKeys, "`ring`, cold caches", 1),
+		faster(cTable, "1,000", "`ring`", 2),
+		faster(cTable, "10,000", "`ring`", 2),
+		faster(cTable, "100", "`ring`, batched", 3),
+		faster(cTable, "100", "`ketama`, batched", 4),
+		faster(cTable, "100", "`nginx`", 1.5),
+		faster(cTable, longKeys, "`nginx`", 3),
+		faster(changeTable, "build", "`ring` in C", 1.5),
+		faster(changeTable, "add one", "`ring` in C", 1),
+		faster(changeTable, "remove one", "`ring` in C", 1),
+		faster(changeTable, "add one", "`slots` in C", 3),
+		faster(changeTable, "remove one", "`slots` in C", 3),
+		target{cTable, "100", "libmemcached", "`ring`", 25, false},
+		target{cTable, "100", "libmemcached", "`slots`", 20, false},
+		target{cTable, "100", "libmemcached", "`ketama`", 1.5, false},
+		target{cTable, "10,000", "`ring`, batched", "`ring`", 0.5, true},
+		target{threadTable, "100 nodes", "two threads, a change every 10 ms", "one thread", 1.8, false},
+	)
+	for _, column := range memoryColumns {
+		aim(target{memoryTable, column[0], "bytes a point", "allowed", 1, true})
+	}
+}
+
+// libraries are the arguments of hosts/library.h for this build and the first release.
+func libraries(b *testing.B) []string {
+	return []string{"", hosts.Library(b), "", inRelease, hosts.Released(b) + "/build/libchash.so", ""}
+}
+
+// withAVX2 adds a copy of this build, on a CPU whose first choice is AVX-512.
+func withAVX2(b *testing.B, libraries []string) []string {
+	if runtime.GOARCH != "amd64" || !strings.Contains(hosts.ReadFile(b, "/proc/cpuinfo"), " avx512_vbmi2 ") {
+		return libraries
+	}
+	return append(libraries, " (AVX2)", hosts.WriteFile(b, b.TempDir(), "libchash.so", hosts.ReadFile(b, hosts.Library(b))), "avx2")
+}
+
+func BenchmarkC(b *testing.B) {
+	program, contenders := hosts.Link(b, "hosts/lookups.c", "-lmemcached", "-ldl"), withAVX2(b, libraries(b))
+	for _, w := range workloads() {
+		tableOf(cTable).addLines(b, w.column, hosts.Use(b, slices.Concat([]string{program}, w.arguments(b), contenders)...))
+	}
+}
+
+func BenchmarkCChanges(b *testing.B) {
+	command := append([]string{hosts.Link(b, "hosts/changes.c", "-ldl"), "1000", strconv.Itoa(rounds)}, libraries(b)...)
+	for line := range strings.Lines(hosts.Use(b, command...)) {
+		cells := strings.Split(line, "\t")
+		for i, column := range changeColumns {
+			tableOf(changeTable).addLines(b, column, cells[0]+"\t"+cells[i+1])
+		}
+	}
+}
+
+func BenchmarkMemory(b *testing.B) {
+	program := hosts.Link(b, "hosts/memory.c")
+	for _, column := range memoryColumns {
+		tableOf(memoryTable).addLines(b, column[0], hosts.Use(b, program, column[1], column[2]))
+	}
+}
+
+func BenchmarkThreads(b *testing.B) {
+	command := append([]string{hosts.Link(b, "hosts/threads.c")}, workloads()[1].arguments(b)...)
+	tableOf(threadTable).addLines(b, "100 nodes", hosts.Use(b, command...))
+}
+
+func BenchmarkScale(b *testing.B) {
+	program := hosts.Link(b, "hosts/scale.c")
+	for range 5 {
+		for i, column := range []string{"1,000 nodes", "10,000", "100,000"} {
+			tableOf(scaleTable).addLines(b, column, hosts.Use(b, program, "1000"+strings.Repeat("0", i)))
+		}
+		tableOf("The library in a forked worker").addLines(b, "cost", hosts.Use(b, program, "worker"))
+	}
+}
+
