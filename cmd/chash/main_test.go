@@ -94,14 +94,27 @@ func TestLocateAndDetectOnEveryVector(t *testing.T) {
 		hosts.Check(t, err)
 		hosts.WriteFile(t, ".", "nodes", string(list))
 		flags := asFlags(c.Options.String())
-		keys := strings.Join(c.Keys, "\n") + "\n"
-		for i, found := range decode[[]location](t, keys, "locate nodes"+flags) {
-			if *found.Key != c.Keys[i] || found.Index != c.Owners[i] || found.Node != c.Nodes[found.Index].Name {
-				t.Fatalf("%s: %q: got %+v", c.Title, c.Keys[i], found)
+		var keys []string
+		var owners []int
+		for i, key := range c.Keys {
+			if !strings.ContainsAny(key, "\x00\r\n") {
+				keys, owners = append(keys, key), append(owners, c.Owners[i])
+				continue
+			}
+			var found strings.Builder // no line of text can hold this key, but an argument can
+			run(append(strings.Fields("locate nodes"+flags), "--", key), nil, &found, io.Discard, terminals{})
+			if want := key + "\t" + c.Nodes[c.Owners[i]].Name + "\n"; found.String() != want {
+				t.Fatalf("%s: got %q, want %q", c.Title, found.String(), want)
 			}
 		}
-		report := decode[detection](t, succeed(t, keys, "locate nodes"+flags), "detect nodes -"+flags)
-		if report.Samples != len(c.Keys) || len(report.Matches) != 1 {
+		lines := strings.Join(keys, "\n") + "\n"
+		for i, found := range decode[[]location](t, lines, "locate nodes"+flags) {
+			if *found.Key != keys[i] || found.Index != owners[i] || found.Node != c.Nodes[found.Index].Name {
+				t.Fatalf("%s: %q: got %+v", c.Title, keys[i], found)
+			}
+		}
+		report := decode[detection](t, succeed(t, lines, "locate nodes"+flags), "detect nodes -"+flags)
+		if report.Samples != len(keys) || len(report.Matches) != 1 {
 			t.Errorf("%s: %+v", c.Title, report)
 		}
 	}
