@@ -5,30 +5,42 @@
 package main
 
 // #cgo CFLAGS: -I${SRCDIR}/../include -I${SRCDIR}/core -I${SRCDIR}/runtime -std=gnu11
+// /* make links the C in. This flag lets the go command link the package alone. */
+// #cgo LDFLAGS: -Wl,--unresolved-symbols=ignore-all
 // #include "runtime.h"
-// /* make links the C in. These are weak only so that the go command can link this package alone. */
-// #pragma weak exchange_job
 import "C"
 
 import (
-	"errors"
 	"runtime"
+	"time"
 	"unsafe"
 
-	"github.com/chash/chash/ring"
+	"github.com/chash/chash/capi/internal/job"
 )
 
 func main() {}
 
 func init() { go serve() }
 
+// callBriefly calls C without giving up Go's only processor, as cgo would. Go may need a new thread
+// to take that over, and a job that has been taken must end even when no thread can be had.
+//
+//go:linkname callBriefly runtime.asmcgocall
+//go:noescape
+func callBriefly(function, argument unsafe.Pointer) int32
+
 func serve() {
 	reserveHeap()
+	time.Sleep(1) // the first timer opens descriptors, which the host may forbid later
 	for {
-		job := C.exchange_job()
-		if err := perform(job); err != nil {
-			job.status = status(err)
-			message := unsafe.Slice((*byte)(unsafe.Pointer(&job.message[0])), len(job.message))
+		var taken *C.struct_job
+		C.await_job()
+		if callBriefly(C.take_job, unsafe.Pointer(&taken)); taken == nil {
+			continue
+		}
+		if err := perform(taken); err != nil {
+			taken.status = C.int(job.Status(err))
+			message := unsafe.Slice((*byte)(unsafe.Pointer(&taken.message[0])), len(taken.message))
 			message[copy(message[:len(message)-1], err.Error())] = 0
 		}
 	}
@@ -39,19 +51,4 @@ func serve() {
 func reserveHeap() {
 	runtime.KeepAlive(make([]byte, 48<<20))
 	runtime.GC()
-}
-
-func status(err error) C.int {
-	switch {
-	case errors.Is(err, ring.ErrInvalid):
-		return C.CHASH_EINVAL
-	case errors.Is(err, ring.ErrLimit):
-		return C.CHASH_ELIMIT
-	case errors.Is(err, ring.ErrNotMember):
-		return C.CHASH_ENOTMEMBER
-	case errors.Is(err, ring.ErrNoMemory):
-		return C.CHASH_ENOMEM
-	default:
-		return C.CHASH_ERUNTIME
-	}
 }

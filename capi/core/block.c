@@ -13,19 +13,13 @@ enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
 #ifdef __SANITIZE_ADDRESS__
 static const size_t smallest_mapping = SIZE_MAX;
 #else
-static const size_t smallest_mapping = HUGE_PAGE - HUGE_PAGE / 3;
+static const size_t smallest_mapping = HUGE_PAGE;
 #endif
 
-static size_t round_up(size_t size, size_t unit)
-{
-    return (size + unit - 1) / unit * unit;
-}
-
-/* A block that nearly fills its last huge page takes all of it. */
 static size_t mapped_size(size_t size)
 {
-    size_t whole = round_up(size, HUGE_PAGE);
-    return whole - size < HUGE_PAGE / 3 ? whole : round_up(size, (size_t)getpagesize());
+    size_t page = (size_t)getpagesize();
+    return (size + page - 1) / page * page;
 }
 
 /* Huge pages spare a build its page faults, and a lookup in a large table its TLB misses. */

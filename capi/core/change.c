@@ -2,14 +2,38 @@
 #include <stdlib.h>
 
 #include "locks.h"
+#include "members.h"
 #include "snapshot.h"
 #include "thread.h"
+
+static struct job list_job(enum job_kind kind, const chash_node_t *nodes, size_t count)
+{
+    return (struct job){.kind = kind, .nodes = nodes, .count = count <= MAX_NODES ? count : 0, .claimed_count = count};
+}
+
+static bool changes_nothing(const chash_t *ring, const struct job *job)
+{
+    const struct table *table = ring->current->table;
+    if (job->kind == JOB_ADD) {
+        const struct name *name = names_at(&ring->names, names_find(&ring->names, job->nodes->name, job->nodes->name_len));
+        return name && name->node >= 0 && member_is(table, (uint32_t)name->node, job->nodes);
+    }
+    bool same = job->kind == JOB_SET && job->claimed_count == table->node_count;
+    for (uint32_t node = 0; same && node < table->node_count; node++)
+        same = member_is(table, node, &job->nodes[node]);
+    return same;
+}
 
 /* Runs a job and installs its table. The caller holds the change lock. */
 static int apply(chash_t *ring, struct job *job)
 {
+    for (size_t i = 0; i < job->count; i++)
+        if (!job->nodes[i].name && job->nodes[i].name_len)
+            return fail(CHASH_EINVAL, "invalid argument: the name of node %zu of the list is NULL", i + 1);
     const struct snapshot *old = ring->current;
     if (old) {
+        if (changes_nothing(ring, job))
+            return 0;
         job->old = old->table;
         job->old_size = old->table->size;
     }
@@ -67,8 +91,9 @@ int chash_add_node(chash_t *ring, const chash_node_t *node)
 {
     if (!ring || !node)
         return fail_argument("the ring or the node is NULL");
+    struct job job = list_job(JOB_ADD, node, 1);
     lock_changes();
-    int result = apply(ring, &(struct job){.kind = JOB_ADD, .nodes = node, .count = 1});
+    int result = apply(ring, &job);
     if (result == 0) /* an unnamed shard always has the newest id */
         result = node->name_len ? names_find(&ring->names, node->name, node->name_len) : ring->names.count - 1;
     unlock_changes();
@@ -91,5 +116,6 @@ int chash_set(chash_t *ring, const chash_node_t *nodes, size_t count)
 {
     if (!ring || (!nodes && count))
         return fail_argument("the ring or the list is NULL");
-    return apply_locked(ring, &(struct job){.kind = JOB_SET, .nodes = nodes, .count = count});
+    struct job job = list_job(JOB_SET, nodes, count);
+    return apply_locked(ring, &job);
 }

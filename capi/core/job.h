@@ -6,6 +6,9 @@
 
 enum { MESSAGE_SIZE = 512 };
 
+/* Package ring refuses a name that is over its limit, and needs no more than this to do so. */
+enum { NAME_BYTES_TO_READ = 1024 + 1 };
+
 enum job_kind { JOB_NEW, JOB_SET, JOB_ADD, JOB_REMOVE, JOB_SHARES };
 
 struct job {
@@ -14,11 +17,12 @@ struct job {
     size_t options_len;
     void *old; /* the table that all other jobs start from */
     size_t old_size;
-    const chash_node_t *nodes; /* set, add */
-    size_t count;              /* of nodes, or of shares */
-    int node;                  /* remove: its place in the list */
-    const uint8_t *down;       /* shares: a mark for each node */
+    const chash_node_t *nodes;   /* set, add */
+    size_t count, claimed_count; /* A list that claims to be over the limit has none to read. */
+    int node;                    /* remove: its place in the list */
+    const uint8_t *down;         /* shares: a mark for each node */
     double *shares;
+    size_t down_count, share_count;
 
     int status;       /* 0, or a CHASH_E value with a message */
     void *table;      /* the new table, or NULL if nothing changed */

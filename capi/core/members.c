@@ -105,13 +105,16 @@ int chash_members(const chash_t *ring, chash_member_t *members, int capacity)
 static int measure_shares(const struct snapshot *snapshot, double *shares, size_t capacity)
 {
     struct table *table = snapshot->table;
-    uint8_t *down = malloc(table->node_count + 1);
+    if (table->node_count == 0 || capacity == 0)
+        return (int)table->node_count;
+    uint8_t *down = malloc(table->node_count);
     if (!down)
         return fail(CHASH_ENOMEM, "out of memory: cannot copy the down marks");
     for (uint32_t node = 0; node < table->node_count; node++)
         down[node] = answer_of(snapshot, node) < 0;
     int result = run_job(&(struct job){
-        .kind = JOB_SHARES, .old = table, .old_size = table->size, .down = down, .shares = shares, .count = capacity});
+        .kind = JOB_SHARES, .old = table, .old_size = table->size, .down = down, .down_count = table->node_count,
+        .shares = shares, .share_count = capacity < table->node_count ? capacity : table->node_count});
     free(down);
     return result < 0 ? result : (int)table->node_count;
 }

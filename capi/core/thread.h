@@ -14,7 +14,7 @@ struct thread {
     char message[MESSAGE_SIZE];
 };
 
-/* One pointer and no more: every copy that a fork loads takes its share of glibc's static TLS. */
+/* One pointer and no more: a library that is loaded late has little of glibc's static TLS to draw on. */
 extern __thread struct thread *this_thread __attribute__((tls_model("initial-exec")));
 
 struct thread *attach_new_thread(void) __attribute__((cold));

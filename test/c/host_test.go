@@ -1,6 +1,7 @@
 package c_test
 
 import (
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -33,18 +34,40 @@ func TestContractsAndBadInput(t *testing.T) {
 
 func TestFork(t *testing.T) {
 	program := hosts.Link(t, "testdata/fork.c")
-	for _, mode := range []string{"deep", "threads", "denied", "daemon"} {
+	for _, mode := range []string{"deep", "threads", "denied", "daemon", "raw"} {
 		t.Run(mode, func(t *testing.T) { runQuietly(t, hosts.Command{Args: []string{program, mode}}) })
 	}
 	t.Run("deleted", func(t *testing.T) {
 		dir := t.TempDir()
-		library := hosts.WriteFile(t, dir, "libchash.so.0", hosts.ReadFile(t, hosts.Library(t)))
-		runQuietly(t, hosts.Command{Args: []string{program, "deleted", library}, Dir: dir, Env: []string{"LD_LIBRARY_PATH=."}})
+		hosts.Check(t, os.Rename(hosts.CopyLibrary(t, dir), dir+"/libchash.so.0"))
+		files, err := filepath.Glob(dir + "/*")
+		hosts.Check(t, err)
+		runQuietly(t, hosts.Command{Args: append([]string{program, "deleted"}, files...), Dir: dir, Env: []string{"LD_LIBRARY_PATH=."}})
 	})
+	t.Run("midway", func(t *testing.T) {
+		runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/fork_midway.c")}})
+	})
+	t.Run("handlers", func(t *testing.T) { runQuietly(t, loading(t, "fork_handlers.c")) })
+}
+
+// loading returns the command for a program that loads the library itself.
+func loading(t *testing.T, source string, args ...string) hosts.Command {
+	t.Helper()
+	program := hosts.Tested.Compile(t, "testdata/"+source, "-ldl", "-lm")
+	return hosts.Command{Args: append([]string{program, hosts.Library(t)}, args...)}
 }
 
 func TestSignalsStayTheHosts(t *testing.T) {
-	runQuietly(t, hosts.Command{Args: []string{hosts.Compile(t, "testdata/signals.c", "-ldl"), hosts.Library(t)}})
+	runQuietly(t, loading(t, "signals.c"))
+}
+
+func TestTheHostsStateStaysAsItWas(t *testing.T) {
+	t.Run("one copy", func(t *testing.T) { runQuietly(t, loading(t, "host_state.c")) })
+	t.Run("two copies", func(t *testing.T) { runQuietly(t, loading(t, "host_state.c", hosts.CopyLibrary(t, t.TempDir()))) })
+}
+
+func TestThreadLimitsAndLoneThreads(t *testing.T) {
+	runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/threads.c")}})
 }
 
 func TestMemoryCapsAndFreeing(t *testing.T) {
@@ -91,8 +114,7 @@ func TestThreadSanitizer(t *testing.T) {
 		hosts.Check(t, err)
 		hosts.WriteFile(t, dir, "table-"+strconv.Itoa(len(names)), string(table.Block()))
 	}
-	sources, err := filepath.Glob(hosts.Path("capi/core/*.c"))
-	hosts.Check(t, err)
+	sources := strings.Fields(hosts.Run(t, hosts.Command{Args: []string{"find", hosts.Path("capi/core"), "-name", "*.c"}}))
 	program := hosts.Compile(t, append(sources, "-fsanitize=thread", "-I"+hosts.Path("capi/core"), "testdata/race.c", "testdata/stored_tables.c")...)
 	runQuietly(t, hosts.Command{Args: sanitized(program), Dir: dir})
 }

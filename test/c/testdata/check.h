@@ -21,6 +21,11 @@
 #define LAST_ERROR chash_error()
 #endif
 
+/* Whether the library is the portable build. */
+#ifndef PORTABLE
+#define PORTABLE 0
+#endif
+
 #define CHECK(condition)                                                                         \
     do {                                                                                         \
         if (!(condition)) {                                                                      \
@@ -32,10 +37,10 @@
 #define CHECK_FAILS(call, code, words) CHECK((call) == (code) && strstr(chash_error(), words))
 
 /* Runs a statement in a child, which must end well and within a minute. */
-#define IN_CHILD(statement)                                           \
+#define IN_CHILD_OF(forking, statement)                               \
     do {                                                              \
         int status;                                                   \
-        pid_t child = fork();                                         \
+        pid_t child = (forking);                                      \
         if (child == 0) {                                             \
             alarm(60);                                                \
             statement;                                                \
@@ -43,6 +48,8 @@
         }                                                             \
         CHECK(waitpid(child, &status, 0) == child && status == 0);    \
     } while (0)
+
+#define IN_CHILD(statement) IN_CHILD_OF(fork(), statement)
 
 /* Reads a figure such as "VmRSS:" from this process's status. */
 static inline long status_figure(const char *field)

@@ -1,7 +1,8 @@
-/* Usage: fork deep | threads | deleted LIBRARY | denied | daemon */
+/* Usage: fork deep | threads | deleted FILE... | denied | daemon | raw */
 #include "race.h"
 
 #include <fcntl.h>
+#include <signal.h>
 
 /* Each generation adds a node, makes a ring of its own, and forks the next. */
 static void descend(chash_t *ring, int generations)
@@ -27,7 +28,7 @@ static void descend(chash_t *ring, int generations)
 static void check_refused(chash_t *ring, const char *reason)
 {
     CHECK_FAILS(chash_add(ring, "b", 1), CHASH_ERUNTIME, reason);
-    CHECK_FAILS(chash_new(""), NULL, "Lookups still work");
+    CHECK_FAILS(chash_new("points=7"), NULL, "Lookups still work");
     CHECK(chash_get(ring, "k", 1) == 0 && chash_members(ring, NULL, 0) == 1);
     CHECK(chash_set_down(ring, 0, 1) == 0 && chash_get(ring, "k", 1) == CHASH_EALLDOWN);
 }
@@ -37,6 +38,28 @@ static void check_limit_refuses_until_lifted(chash_t *ring, int resource, const 
     CHECK(set_limit(resource, 0) == 0);
     check_refused(ring, reason);
     CHECK(set_limit(resource, RLIM_INFINITY) == 0 && chash_add(ring, "b", 1) == 1);
+}
+
+static void check_sandboxes(chash_t *ring)
+{
+    IN_CHILD(check_limit_refuses_until_lifted(ring, RLIMIT_NOFILE, strerror(EMFILE)));
+    IN_CHILD(CHECK(set_limit(RLIMIT_FSIZE, 0) == 0); descend(ring, 1));
+    if (PORTABLE) {
+        IN_CHILD(CHECK(deny_syscall(SYS_memfd_create, EPERM) == 0); check_refused(ring, "memfd_create: Operation not"));
+        IN_CHILD(CHECK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, 0}) == 0); check_refused(ring, "File too large"));
+        return;
+    }
+    IN_CHILD(CHECK(deny_syscall(SYS_memfd_create, EPERM) == 0 && deny_syscall(SYS_openat, EACCES) == 0); descend(ring, 1));
+    IN_CHILD(CHECK(deny_syscall(SYS_epoll_create1, EPERM) == 0); check_refused(ring, "Operation not permitted"));
+    IN_CHILD(CHECK(chash_new("") && set_limit(RLIMIT_NOFILE, 0) == 0 && chash_set(ring, numbered_nodes(20000, 1), 20000) == 0));
+}
+
+/* Neither runs a fork handler. */
+static void check_raw_children(chash_t *ring)
+{
+    IN_CHILD_OF((pid_t)syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0), descend(ring, 1));
+    IN_CHILD_OF(_Fork(), descend(ring, 1); IN_CHILD_OF(_Fork(), descend(ring, 0)));
+    IN_CHILD_OF(_Fork(), start_race(); swap_list(1); stop_race());
 }
 
 /* Sets its group, closes every descriptor and wipes its arguments and environment, as servers do. */
@@ -62,19 +85,21 @@ int main(int argc, char **argv)
     CHECK(chash_add(ring, "a", 1) == 0);
 
     if (strcmp(argv[1], "deep") == 0) {
-        descend(ring, 40);
+        descend(ring, 120);
     } else if (strcmp(argv[1], "threads") == 0) {
         start_race();
         for (int i = 0; i < 10; i++)
             IN_CHILD(swap_list(i); read_a_while(NULL); start_race(); descend(ring, 3); stop_race());
         stop_race();
     } else if (strcmp(argv[1], "deleted") == 0) {
-        CHECK(unlink(argv[2]) == 0 && chdir("/") == 0);
+        for (int file = 2; file < argc; file++)
+            CHECK(unlink(argv[file]) == 0);
+        CHECK(chdir("/") == 0);
         descend(ring, 3);
     } else if (strcmp(argv[1], "denied") == 0) {
-        IN_CHILD(CHECK(deny_syscall(SYS_memfd_create, EPERM) == 0); check_refused(ring, "memfd_create: Operation not"));
-        IN_CHILD(check_limit_refuses_until_lifted(ring, RLIMIT_FSIZE, "File too large"));
-        IN_CHILD(check_limit_refuses_until_lifted(ring, RLIMIT_NOFILE, "Too many open files"));
+        check_sandboxes(ring);
+    } else if (strcmp(argv[1], "raw") == 0) {
+        check_raw_children(ring);
     } else {
         CHECK(strcmp(argv[1], "daemon") == 0);
         act_like_a_daemon(ring, argv);

@@ -16,10 +16,24 @@ static void start_under_cap(int resource, long megabytes)
     CHECK(set_limit(resource, RLIM_INFINITY) == 0 && chash_new(""));
 }
 
+/* A child needs no more than the message asks of any process, beside what it uses itself. */
+static void start_in_a_child(void)
+{
+    chash_t *ring = chash_new("");
+    IN_CHILD(CHECK(set_limit(RLIMIT_AS, (rlim_t)3 << 30) == 0 && chash_add(ring, "a", 1) == 0);
+             IN_CHILD(CHECK(chash_add(ring, "b", 1) == 1)));
+    IN_CHILD(cap_growth(RLIMIT_AS, 2048 + 1); CHECK(chash_add(ring, "a", 1) == 0));
+    if (PORTABLE)
+        return;
+    IN_CHILD(cap_growth(RLIMIT_AS, 2048 - 1); CHECK_FAILS(chash_add(ring, "a", 1), CHASH_ENOMEM, "2 GB of free address space"));
+    IN_CHILD(cap_growth(RLIMIT_DATA, 256 - 1); CHECK_FAILS(chash_add(ring, "a", 1), CHASH_ENOMEM, "256 MB of data"));
+    IN_CHILD(cap_growth(RLIMIT_DATA, 256 + 1); CHECK(chash_add(ring, "a", 1) == 0));
+}
+
 static void start_without_threads(void)
 {
     CHECK(deny_syscall(SYS_clone3, EAGAIN) == 0 && deny_syscall(SYS_clone, EAGAIN) == 0);
-    CHECK_FAILS(chash_new(""), NULL, "cannot start a thread");
+    CHECK_FAILS(chash_new(""), NULL, PORTABLE ? "cannot start a process" : "cannot start a thread");
 }
 
 static void change_under_cap(long megabytes)
@@ -58,6 +72,7 @@ int main(void)
         IN_CHILD(start_under_cap(RLIMIT_AS, megabytes));
     for (long megabytes = 1; megabytes < 400; megabytes += 13)
         IN_CHILD(start_under_cap(RLIMIT_DATA, megabytes));
+    IN_CHILD(start_in_a_child());
     IN_CHILD(start_without_threads());
     for (long megabytes = 0; megabytes <= 8; megabytes++)
         IN_CHILD(change_under_cap(megabytes));

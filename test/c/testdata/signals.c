@@ -1,25 +1,16 @@
 /* Usage: signals LIBRARY. It loads the library itself, to compare the host before and after. */
-#define LAST_ERROR "not read"
-#include "check.h"
+#include "loading.h"
 
-#include <dlfcn.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/signalfd.h>
 
 static const char *path;
 
-/* Builds enough to make Go collect garbage and start every thread that it wants. */
 static void use_library(void)
 {
-    void *library = dlopen(path, RTLD_NOW);
-    CHECK(library);
-#define CALL(function) ((__typeof__(&function))dlsym(library, #function))
-    chash_t *ring = CALL(chash_new)("points=1");
-    chash_node_t *nodes = numbered_nodes(20000, 1);
-    CHECK(CALL(chash_set)(ring, nodes, 20000) == 0 && CALL(chash_get)(ring, "k", 1) >= 0);
-    CALL(chash_free)(ring);
-    free(nodes);
+    void *library = load(path, 0);
+    build_a_ring(library, 20000);
     dlclose(library);
 }
 
@@ -73,9 +64,7 @@ static void check_nothing_changes(void)
 
     use_library();
     for (int each = 1; each < 32; each++) {
-        /* SIGURG is on loan for a moment whenever Go starts a thread. */
-        for (int tries = 0; sigaction(each, NULL, &after) == 0 && each == SIGURG && after.sa_handler != count && tries < 100; tries++)
-            usleep(10000);
+        CHECK(sigaction(each, NULL, &after) == 0);
         CHECK(after.sa_handler == before[each].sa_handler && after.sa_flags == before[each].sa_flags);
         CHECK(sigprocmask(0, NULL, &mask_after) == 0 && sigismember(&mask_after, each) == (each == SIGCHLD));
     }

@@ -8,7 +8,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -36,24 +35,6 @@ func Make(t testing.TB, args ...string) string {
 	defer func() { Check(t, lock.Close()) }()
 	Check(t, syscall.Flock(int(lock.Fd()), syscall.LOCK_EX))
 	return Run(t, Command{Args: append([]string{"make", "-s", "-C", Path(".")}, args...), Env: []string{"MAKEFLAGS="}})
-}
-
-var built sync.Once
-
-// Library returns the path of an up-to-date libchash.so, or of the one that make test-arm64 built.
-func Library(t testing.TB) string {
-	t.Helper()
-	if foreign := os.Getenv("CHASH_TEST_LIBRARY"); foreign != "" {
-		return foreign
-	}
-	built.Do(func() { Make(t, "library") })
-	return Path("build/libchash.so")
-}
-
-// LibraryEnv lets a program find the checkout's library and Lua modules.
-func LibraryEnv(t testing.TB) []string {
-	t.Helper()
-	return []string{"CHASH_LIB=" + Library(t), "LD_LIBRARY_PATH=" + Path("build"), "LUA_PATH=" + Path("lua/?.lua") + ";;"}
 }
 
 // Command is a program to run to its end.
@@ -94,16 +75,15 @@ func Use(t testing.TB, args ...string) string {
 // Compile builds a C program, with sources and further flags in args, and returns its path.
 func Compile(t testing.TB, args ...string) string {
 	t.Helper()
-	program := filepath.Join(t.TempDir(), "program")
-	flags := []string{"cc", "-O2", "-g", "-Wall", "-Wextra", "-Werror", "-pthread", "-I" + Path("include"), "-o", program}
-	Run(t, Command{Args: append(flags, args...)})
-	return program
+	return compile(t, "cc", args)
 }
 
-// Link is Compile for a program that links to the checkout's library.
-func Link(t testing.TB, args ...string) string {
+func compile(t testing.TB, compiler string, args []string) string {
 	t.Helper()
-	return Compile(t, append(args, Library(t))...)
+	program := filepath.Join(t.TempDir(), "program")
+	flags := []string{compiler, "-O2", "-g", "-Wall", "-Wextra", "-Werror", "-pthread", "-I" + Path("include"), "-o", program}
+	Run(t, Command{Args: append(flags, args...)})
+	return program
 }
 
 // OpenDir returns a temporary directory with a short path, which other users may read.

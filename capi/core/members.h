@@ -1,0 +1,24 @@
+/* Reads a table's list of nodes. */
+#ifndef MEMBERS_H
+#define MEMBERS_H
+
+#include "chash.h"
+#include "table.h"
+
+static inline chash_node_t node_at(const struct table *table, uint32_t place)
+{
+    const struct table_member *member = table_member(table, place);
+    return (chash_node_t){table_part(table, member->name_at), member->name_length, member->weight};
+}
+
+static inline bool same_name(chash_node_t a, chash_node_t b)
+{
+    return a.name_len == b.name_len && (a.name_len == 0 || memcmp(a.name, b.name, a.name_len) == 0);
+}
+
+static inline bool member_is(const struct table *table, uint32_t place, const chash_node_t *node)
+{
+    return table_member(table, place)->weight == node->weight && same_name(node_at(table, place), *node);
+}
+
+#endif
