@@ -20,12 +20,12 @@ func BenchmarkCommand(b *testing.B) {
 		column       = "million keys a second"
 		asText       = "`chash locate`, 100 nodes"
 		asJSON       = "`chash locate --json`"
-		releasedJSON = "`chash locate --json`, 0.1.0"
+		releasedJSON = asJSON + inRelease
 	)
 	aim(target{commandTable, column, asJSON, releasedJSON, 5, false})
 	hosts.Make(b, "all")
 	today, released := hosts.Path("build/chash"), filepath.Join(hosts.Released(b), "build/chash")
-	dir, keys := b.TempDir(), makeKeys(func(noise uint64) int { return 10 + int(noise%21) })
+	dir, keys := b.TempDir(), workloads()[1].keys
 	nodes := hosts.WriteFile(b, dir, "nodes", strings.Join(serverNames(100), "\n"))
 	lines := strings.Join(keys, "\n") + "\n"
 	locate := func(program string, input io.Reader, flags ...string) *exec.Cmd {
