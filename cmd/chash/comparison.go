@@ -5,13 +5,14 @@ import (
 	"math/rand/v2"
 	"strconv"
 
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
 	"github.com/chash/chash/ring"
 )
 
 // comparison is the two sides of a change.
 type comparison struct {
 	*ring.Change
-	before, after *ring.Snapshot
+	before, after *nodelist.Ring
 }
 
 func (a *app) loadChange(paths []string, oldSide, newSide words) (c comparison, err error) {
@@ -21,7 +22,7 @@ func (a *app) loadChange(paths []string, oldSide, newSide words) (c comparison, 
 	if c.after, err = a.loadRing(paths[1], newSide, nil); err != nil {
 		return c, err
 	}
-	c.Change, err = ring.Compare(c.before, c.after)
+	c.Change, err = ring.ComparePaired(c.before.Snapshot, c.after.Snapshot, c.after.Origins(c.before))
 	return c, err
 }
 

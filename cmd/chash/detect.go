@@ -4,22 +4,20 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
 	"github.com/chash/chash/cmd/chash/internal/nodelist"
-	"github.com/chash/chash/ring"
+	"github.com/chash/chash/cmd/chash/internal/samples"
 )
 
 func (a *app) detectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "detect NODES SAMPLES",
-		Short: "Say which layouts reproduce key<TAB>node pairs seen in a running system",
+		Short: "Say which layouts reproduce pairs of a key and its node, seen in a running system",
 		Args:  takes(2, 2),
 	}
 	a.jsonFlag(cmd)
@@ -29,69 +27,12 @@ func (a *app) detectCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		for _, obstacle := range list.Obstacles {
+			a.notice(obstacle.Err.Error())
+		}
 		return a.detect(list, args[1])
 	}
 	return cmd
-}
-
-// A trial is one layout with one set of options.
-type trial struct {
-	Layout  string `json:"layout"`
-	Options string `json:"options"`
-	Matched int    `json:"matched"`
-	Refusal string `json:"refusal,omitempty"` // why the layout cannot hold the list
-
-	snapshot *ring.Snapshot
-	untagged *trial // set when the hash tag is only a guess
-}
-
-// variants returns the options worth trying with a layout: the user's, and each hash.
-func (a *app) variants(layout ring.LayoutInfo) []words {
-	given := maps.Clone(a.options)
-	given["layout"] = layout.Name
-	maps.DeleteFunc(given, func(key, _ string) bool { return !slices.Contains(layout.Options, key) })
-	if _, chosen := given["hash"]; chosen || layout.Name != "ring" && layout.Name != "slots" {
-		return []words{given}
-	}
-	other := maps.Clone(given)
-	other["hash"] = "murmur3"
-	return []words{given, other}
-}
-
-func newTrial(list *nodelist.List, options ring.Options) *trial {
-	t := &trial{Layout: options.Layout, Options: options.String()}
-	r, err := list.Build(options)
-	if err == nil {
-		_, err = r.Get("")
-	}
-	if err != nil {
-		t.Refusal = err.Error()
-	} else {
-		t.snapshot = r.Snapshot()
-	}
-	return t
-}
-
-func (a *app) trials(list *nodelist.List) (trials []*trial, err error) {
-	layouts, err := a.chosenLayouts()
-	if err != nil {
-		return nil, err
-	}
-	for _, layout := range layouts {
-		for _, variant := range a.variants(layout) {
-			options, err := variant.parse()
-			if err != nil {
-				return nil, err
-			}
-			plain := newTrial(list, options)
-			if trials = append(trials, plain); options.HashTag == "" {
-				options.HashTag = "{}"
-				tagged := newTrial(list, options)
-				tagged.untagged, trials = plain, append(trials, tagged)
-			}
-		}
-	}
-	return trials, nil
 }
 
 type detection struct {
@@ -101,58 +42,78 @@ type detection struct {
 	Trials  []*trial `json:"trials"`
 }
 
-// score streams the samples past every trial.
-func (a *app) score(list *nodelist.List, trials []*trial, path string) (report detection, err error) {
-	indexes, total := map[string]int{}, 0.0
+// indexesByName has each node under the name in its list, and under those that the layouts make of it.
+func indexesByName(list *nodelist.List, trials []*trial) map[string]int {
+	indexes := map[string]int{}
+	for _, t := range trials {
+		for i := 0; t.ring != nil && t.untagged == nil && i < len(list.Entries); i++ {
+			indexes[t.ring.Names[i]] = i
+		}
+	}
 	for i, entry := range list.Entries {
 		indexes[display.Label(entry.Name, i)], indexes[entry.Name] = i, i
-		total += float64(max(entry.Weight, 1))
 	}
 	delete(indexes, "")
+	return indexes
+}
+
+func bestFit(trials []*trial, some []samples.Sample) (best int) {
+	for _, t := range trials {
+		matched := 0
+		for _, sample := range some {
+			if t.reproduces(sample) {
+				matched++
+			}
+		}
+		best = max(best, matched)
+	}
+	return best
+}
+
+// score streams the samples past every trial.
+func (a *app) score(list *nodelist.List, trials []*trial, path string) (report detection, err error) {
+	var total float64
+	for _, entry := range list.Entries {
+		total += float64(max(entry.Weight, 1))
+	}
 	report.Luck = 1
 	// Repeats prove nothing more. Once the odds are settled, no more keys need remembering.
 	seen := map[string]bool{}
-	_, err = a.eachKey(path, false, func(line string) error {
-		line = strings.TrimRight(line, "\t")
-		tab := strings.LastIndexByte(line, '\t')
-		key, name := line[:max(tab, 0)], line[tab+1:]
-		index, listed := indexes[name]
-		if !listed {
-			index, listed = indexes[strings.TrimSpace(name)]
-		}
-		switch {
-		case report.Samples == 0 && !listed && strings.EqualFold(strings.TrimSpace(key), "key"): // a header
-			return nil
-		case tab < 0:
-			return errors.New("expected a key, a tab and a node")
-		case !listed:
-			return fmt.Errorf("node %+.64q is not in %s; write the key, a tab, and the name as that list has it, with no quotes", name, list.File)
-		}
-		if report.Samples++; !seen[key] && len(seen) < 1000 {
-			seen[key] = true
-			report.Luck *= float64(max(list.Entries[index].Weight, 1)) / total
+	reader := samples.Reader{File: fileName(path), List: list.File, Nodes: indexesByName(list, trials), Notice: a.notice}
+	reader.Fit = func(some []samples.Sample) int { return bestFit(trials, some) }
+	reader.Visit = func(sample samples.Sample) {
+		if report.Samples++; !seen[sample.Key] && len(seen) < 1000 {
+			seen[sample.Key] = true
+			report.Luck *= float64(max(list.Entries[sample.Node].Weight, 1)) / total
 		}
 		for _, t := range trials {
-			if t.snapshot != nil {
-				if owner, _ := t.snapshot.Index(key); owner == index { // newTrial found a live node
-					t.Matched++
-				}
+			if t.reproduces(sample) {
+				t.Matched++
 			}
 		}
-		return nil
+	}
+	number := 0
+	err = a.eachLine(path, false, func(line string) error {
+		if number++; a.isBlank(line) {
+			return nil
+		}
+		return reader.Add(number, line)
 	})
+	if err == nil {
+		err = reader.Flush()
+	}
 	if err == nil && report.Samples == 0 {
 		err = fmt.Errorf("%s: the file holds no samples", path)
 	}
 	return report, err
 }
 
-func (a *app) detect(list *nodelist.List, samples string) error {
+func (a *app) detect(list *nodelist.List, path string) error {
 	trials, err := a.trials(list)
 	if err != nil {
 		return err
 	}
-	report, err := a.score(list, trials, samples)
+	report, err := a.score(list, trials, path)
 	if err != nil {
 		return err
 	}
@@ -181,7 +142,13 @@ func (a *app) detect(list *nodelist.List, samples string) error {
 
 func (a *app) printDetection(report detection) {
 	rows := [][]string{{"options", "matched", "of " + display.Count(report.Samples, "sample")}}
+	shown, hidden := map[string]bool{}, 0
 	for _, t := range report.Trials {
+		if shown[t.Layout] && t.Matched < report.Samples {
+			hidden++
+			continue
+		}
+		shown[t.Layout] = true
 		verdict := display.Percent(float64(t.Matched) / float64(report.Samples))
 		if t.Refusal != "" {
 			verdict = "not tried: " + display.Safe(t.Refusal)
@@ -191,4 +158,7 @@ func (a *app) printDetection(report detection) {
 		rows = append(rows, []string{display.Safe(t.Options), strconv.Itoa(t.Matched), verdict})
 	}
 	a.print(table("lrl", rows))
+	if hidden > 0 {
+		a.print("and " + display.Count(hidden, "other trial") + " of these layouts, no better, which --json lists\n")
+	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
 	"github.com/chash/chash/ring"
 )
 
@@ -81,13 +82,13 @@ type difference struct {
 }
 
 func newDifference(c comparison, m ring.Movement, method string, keys int) difference {
-	olds, news := c.before.Nodes(), c.after.Nodes()
-	describe := func(s *ring.Snapshot, nodes int) side {
-		return side{s.Options().String(), s.Fingerprint().String(), nodes}
+	olds, news := c.before.Names, c.after.Names
+	describe := func(r *nodelist.Ring) side {
+		return side{r.Options().String(), r.Fingerprint().String(), len(r.Names)}
 	}
-	report := difference{describe(c.before, len(olds)), describe(c.after, len(news)), method, keys, m.Moved, m.Least, m.Ideal, m.Modulo, []flow{}}
+	report := difference{describe(c.before), describe(c.after), method, keys, m.Moved, m.Least, m.Ideal, m.Modulo, []flow{}}
 	for _, f := range m.Flows {
-		report.Flows = append(report.Flows, flow{olds[f.From].Name, news[f.To].Name, f.Share})
+		report.Flows = append(report.Flows, flow{olds[f.From], news[f.To], f.Share})
 	}
 	return report
 }
@@ -110,8 +111,8 @@ func (a *app) diff(c comparison, keyFile string) (difference, error) {
 
 // diffKeys keeps standard output to the keys that move, for a migration to read.
 func (a *app) diffKeys(c comparison, keyFile string) (report difference, err error) {
-	olds, news, list := jsonNames(c.before.Nodes()), jsonNames(c.after.Nodes()), jsonList{app: a}
-	oldLabels, newLabels := display.Labels(c.before), display.Labels(c.after)
+	olds, news, list := jsonNames(c.before.Names), jsonNames(c.after.Names), jsonList{app: a}
+	oldLabels, newLabels := display.Labels(c.before.Names), display.Labels(c.after.Names)
 	if a.json {
 		a.print("{\n\"moved_keys\": ")
 	}
@@ -167,7 +168,7 @@ func describeDifference(c comparison, report difference, flows []ring.Flow, t te
 		return text
 	}
 
-	oldLabels, newLabels := display.Labels(c.before), display.Labels(c.after)
+	oldLabels, newLabels := display.Labels(c.before.Names), display.Labels(c.after.Names)
 	rows := [][]string{{"from", "to", "share"}}
 	for _, f := range flows[:min(len(flows), mostFlows)] {
 		rows = append(rows, []string{oldLabels[f.From], newLabels[f.To], display.Percent(f.Share)})

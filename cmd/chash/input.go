@@ -28,9 +28,16 @@ func (s *source) Read(buffer []byte) (int, error) {
 	return count, err
 }
 
+func fileName(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}
+
 func (a *app) open(path string) (*source, error) {
 	// Answers go out before each read, which may wait for a person or a slow pipe.
-	s := &source{reader: a.stdin, name: "standard input", beforeRead: a.stdout.Flush, close: func() {}}
+	s := &source{reader: a.stdin, name: fileName(path), beforeRead: a.stdout.Flush, close: func() {}}
 	if path == "-" {
 		if a.stdinTaken {
 			return nil, errors.New("standard input cannot serve as two files; name one of them")
@@ -41,7 +48,7 @@ func (a *app) open(path string) (*source, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.reader, s.name, s.close = file, path, func() { _ = file.Close() } // it was only read
+		s.reader, s.close = file, func() { _ = file.Close() } // it was only read
 	}
 	if file, isFile := s.reader.(*os.File); isFile {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
@@ -69,7 +76,7 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 			a.notice(lines.Errorf("the line starts or ends with a space, and spaces count as part of a key").Error())
 		}
 		if err := visit(line); err != nil {
-			return lines.Errorf("%w", err)
+			return err
 		}
 		meter.count()
 	}
@@ -79,10 +86,14 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 	return lines.Err()
 }
 
+func (a *app) isBlank(line string) bool {
+	return line == "" || !a.raw && strings.Trim(line, " \t") == ""
+}
+
 // eachKey is eachLine without the blank lines. It fails if that leaves none.
 func (a *app) eachKey(path string, visitPrints bool, visit func(key string) error) (count int, err error) {
 	err = a.eachLine(path, visitPrints, func(line string) error {
-		if line == "" || !a.raw && strings.Trim(line, " \t") == "" {
+		if a.isBlank(line) {
 			return nil
 		}
 		count++

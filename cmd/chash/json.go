@@ -7,7 +7,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
-	"github.com/chash/chash/ring"
 )
 
 // encodeJSON also escapes the control characters that JSON allows raw and terminals act on.
@@ -72,10 +71,10 @@ func appendJSONString(text []byte, value string) []byte {
 	}
 }
 
-func jsonNames(nodes []ring.Node) []string {
-	quoted := make([]string, len(nodes))
-	for i, node := range nodes {
-		quoted[i] = string(appendJSONString(nil, node.Name))
+func jsonNames(names []string) []string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = string(appendJSONString(nil, name))
 	}
 	return quoted
 }

@@ -12,6 +12,7 @@ type layoutEntry struct {
 	Name     string   `json:"name"`
 	Summary  string   `json:"summary"`
 	Options  []string `json:"options"`
+	Hashes   []string `json:"hashes,omitempty"`
 	Weighted bool     `json:"weighted"`
 	Unnamed  bool     `json:"unnamed_shards"`
 	Stable   bool     `json:"stable"`
@@ -28,7 +29,7 @@ func (a *app) layoutsCommand() *cobra.Command {
 		var entries []layoutEntry
 		var rows [][]string
 		for _, layout := range layouts {
-			entries = append(entries, layoutEntry{layout.Name, layout.Summary, layout.Options, layout.Weighted, layout.Unnamed, layout.Stable})
+			entries = append(entries, layoutEntry{layout.Name, layout.Summary, layout.Options, layout.Hashes, layout.Weighted, layout.Unnamed, layout.Stable})
 			rows = append(rows, []string{layout.Name, layout.Summary})
 		}
 		if a.json {

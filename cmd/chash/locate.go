@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
-	"github.com/chash/chash/ring"
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
 )
 
 func downFlag(cmd *cobra.Command) *[]string {
@@ -39,9 +39,9 @@ func (a *app) locateCommand() *cobra.Command {
 	return cmd
 }
 
-func (a *app) locate(s *ring.Snapshot, keys []string, replicas int) (err error) {
-	labels, list := display.Labels(s), jsonList{app: a}
-	names := jsonNames(s.Nodes())
+func (a *app) locate(s *nodelist.Ring, keys []string, replicas int) (err error) {
+	labels, list := display.Labels(s.Names), jsonList{app: a}
+	names := jsonNames(s.Names)
 	fields := make([]string, len(names))
 	for i, name := range names {
 		fields[i] = `,"node":` + name + `,"index":` + strconv.Itoa(i)

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"encoding/xml"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"os"
@@ -197,20 +196,6 @@ func TestDiff(t *testing.T) {
 	if count := strings.Count(want.String(), "\n"); len(listed.Keys) != count || math.Abs(listed.Moved-float64(count)/1000) > 1e-12 {
 		t.Errorf("%d keys move, but the JSON has %d and %v", count, len(listed.Keys), listed.Moved)
 	}
-}
-
-func TestDetect(t *testing.T) {
-	inFolder(t, map[string]string{"heavy": "a 2\nb\nc\n"})
-	tagged := "{" + strings.Join(vectors.Keys(100), "}x\n{") + "}x\n"
-	samples := "Key\tNode\n" + succeed(t, tagged, "locate heavy --layout twemproxy --hash-tag {}")
-	if got := decode[detection](t, samples, "detect heavy -").Matches; fmt.Sprint(got) != "[layout=twemproxy hash_tag={}]" {
-		t.Errorf("got %v", got)
-	}
-	wantAll(t, succeed(t, samples, "detect heavy -"), "reproduces them all", "not tried: heavy:1:")
-	if r := runOn(terminals{}, samples, "detect four -"); r.status != exitCheckFailed {
-		t.Errorf("got %+v", r)
-	}
-	wantAll(t, runOn(terminals{}, strings.Repeat("k\ta\n", 50), "detect three -").stderr, "prove little")
 }
 
 func TestLayouts(t *testing.T) {

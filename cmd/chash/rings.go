@@ -35,20 +35,21 @@ func (w words) flag(flags *pflag.FlagSet, name, key, usage string) {
 
 // ringFlags are the flags of every command.
 type ringFlags struct {
-	options  words
-	upstream string
+	options words
+	choice  string
 }
 
 func (f *ringFlags) registerRingFlags(flags *pflag.FlagSet) {
 	f.options = words{}
-	f.options.flag(flags, "layout", "layout", "the `name` of the layout (default ring, or nginx for an nginx config)")
-	f.options.flag(flags, "hash", "hash", "the `name` of the hash, for ring and slots: murmur64b (default) or murmur3")
-	f.options.flag(flags, "points", "points", "the `number` of points for each unit of weight, for ring (default 160)")
+	f.options.flag(flags, "layout", "layout", "the `name` of the layout (default ring, or the one that a server's config implies)")
+	f.options.flag(flags, "hash", "hash", "the `name` of the hash, where the layout has several; chash layouts --json lists them")
+	f.options.flag(flags, "points", "points", "the `number` of points for each unit of weight, for ring (default 160) and varnish (default 67)")
 	f.options.flag(flags, "slots", "slots", "the `number` of slots, for slots (default 262144)")
 	f.options.flag(flags, "min-ring-size", "min_ring_size", "the least `number` of points, for grpc and envoy (default 1024)")
 	f.options.flag(flags, "max-ring-size", "max_ring_size", "the greatest `number` of points, for grpc (default 4096) and envoy (default 8388608)")
 	f.options.flag(flags, "hash-tag", "hash_tag", "hash only what a key has between these two `characters`, such as {}")
-	flags.StringVar(&f.upstream, "upstream", "", "the `name` of the upstream to read from an nginx config")
+	flags.StringVar(&f.choice, "select", "", "the `name` of the upstream, backend, pool, port or column to read, where a file has several")
+	flags.StringVar(&f.choice, "upstream", "", "another `name` for --select")
 }
 
 // sideFlags returns the options that only the old or the new side of a change has.
@@ -71,7 +72,7 @@ func (a *app) readList(path string) (*nodelist.List, error) {
 		return nil, err
 	}
 	defer source.close()
-	list, err := nodelist.Read(source.name, source, a.upstream)
+	list, err := nodelist.Read(source.name, source, a.choice)
 	if err != nil {
 		return nil, err
 	}
@@ -81,33 +82,42 @@ func (a *app) readList(path string) (*nodelist.List, error) {
 	return list, nil
 }
 
-// loadRing builds a file's ring. own overrides the flags, which override what the file implies.
-func (a *app) loadRing(path string, own words, down []string) (*ring.Snapshot, error) {
+// optionsFor lets the user's options override those that a file implies.
+func (a *app) optionsFor(list *nodelist.List, given words) (ring.Options, error) {
+	layout, hasLayout := given["layout"]
+	for _, obstacle := range list.Obstacles {
+		if _, hasOption := given[obstacle.Option]; !hasOption && !hasLayout {
+			return ring.Options{}, fmt.Errorf("%w; to read the servers all the same, pass --%s", obstacle.Err, obstacle.Option)
+		}
+		a.notice(obstacle.Err.Error())
+	}
+	chosen := words{"layout": list.Layout, "hash_tag": list.HashTag}
+	if !hasLayout || layout == list.Layout {
+		chosen["hash"] = list.Hash
+	}
+	maps.DeleteFunc(chosen, func(_, value string) bool { return value == "" })
+	maps.Copy(chosen, given)
+	return chosen.parse()
+}
+
+// loadRing builds a file's ring. own overrides the flags.
+func (a *app) loadRing(path string, own words, down []string) (*nodelist.Ring, error) {
 	list, err := a.readList(path)
 	if err != nil {
 		return nil, err
 	}
-	chosen := words{}
-	if list.Layout != "" {
-		chosen["layout"] = list.Layout
-	}
-	maps.Copy(chosen, a.options)
-	maps.Copy(chosen, own)
-	options, err := chosen.parse()
+	given := maps.Clone(a.options)
+	maps.Copy(given, own)
+	options, err := a.optionsFor(list, given)
 	if err != nil {
 		return nil, err
+	}
+	if err := list.MarkDown(down, options.Layout); err != nil {
+		return nil, fmt.Errorf("--down: %w", err)
 	}
 	r, err := list.Build(options)
-	if err != nil {
-		return nil, err
+	if err == nil && r.Doubt != "" {
+		a.notice(r.Doubt)
 	}
-	for _, name := range down {
-		if err := r.SetDown(name, true); err != nil {
-			return nil, fmt.Errorf("--down: %w", err)
-		}
-	}
-	if _, err := r.Get(""); err != nil {
-		return nil, fmt.Errorf("%s: %w", list.File, err)
-	}
-	return r.Snapshot(), nil
+	return r, err
 }

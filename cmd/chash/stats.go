@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
-	"github.com/chash/chash/ring"
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
 )
 
 func (a *app) statsCommand() *cobra.Command {
@@ -33,7 +33,7 @@ func (a *app) statsCommand() *cobra.Command {
 		if a.json {
 			return a.printJSON(report)
 		}
-		a.printBalance(report, display.Labels(s))
+		a.printBalance(report, display.Labels(s.Names))
 		return nil
 	}
 	return cmd
@@ -61,9 +61,9 @@ type balance struct {
 	Nodes       []nodeBalance `json:"nodes"`
 }
 
-func (a *app) measureBalance(s *ring.Snapshot, keyFile string) (report balance, err error) {
+func (a *app) measureBalance(s *nodelist.Ring, keyFile string) (report balance, err error) {
 	var shares []float64
-	counts := make([]int, len(s.Nodes()))
+	counts := make([]int, len(s.Names))
 	if keyFile == "" {
 		shares = s.Shares()
 	} else {
@@ -82,12 +82,12 @@ func (a *app) measureBalance(s *ring.Snapshot, keyFile string) (report balance, 
 	stats := s.StatsOf(shares)
 	report = balance{s.Options().String(), stats.Fingerprint.String(), report.Keys, stats.PeakToMean, stats.Spread, stats.Points, stats.Bytes, []string{}, nil}
 	for i, node := range stats.Nodes {
-		report.Nodes = append(report.Nodes, nodeBalance{node.Name, node.Weight, node.Down, node.Points, nil, node.Share, node.Fair})
+		report.Nodes = append(report.Nodes, nodeBalance{s.Names[i], node.Weight, node.Down, node.Points, nil, node.Share, node.Fair})
 		if keyFile != "" {
 			report.Nodes[i].Keys = &counts[i]
 		}
 		if node.Share == 0 {
-			report.GetNothing = append(report.GetNothing, node.Name)
+			report.GetNothing = append(report.GetNothing, s.Names[i])
 		}
 	}
 	return report, nil

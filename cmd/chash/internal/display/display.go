@@ -9,8 +9,6 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/width"
-
-	"github.com/chash/chash/ring"
 )
 
 // IsUnsafe reports whether Safe escapes a character.
@@ -44,9 +42,9 @@ func Label(name string, index int) string {
 }
 
 // Labels returns the Label of each node.
-func Labels(s *ring.Snapshot) (labels []string) {
-	for i, node := range s.Nodes() {
-		labels = append(labels, Label(node.Name, i))
+func Labels(names []string) (labels []string) {
+	for i, name := range names {
+		labels = append(labels, Label(name, i))
 	}
 	return labels
 }

@@ -2,8 +2,12 @@ package nodelist
 
 import (
 	"errors"
+	"regexp"
 	"strings"
 )
+
+// A spreadsheet writes these where a formula fails. They are not comments.
+var formulaError = regexp.MustCompile(`^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|SPILL|VALUE)!)`)
 
 // A cell is one field of a plain list's line.
 type cell struct {
@@ -11,16 +15,22 @@ type cell struct {
 	quoted bool
 }
 
+// A dialect is what a header tells about the rows below it.
+type dialect struct {
+	separator  byte // it comes before the others
+	everyTab   bool // a run of tabs does not count as one
+	noComments bool
+}
+
 // splitCells cuts a line at its tabs, or else its semicolons, or else its commas, or else its
-// spaces. So a name may hold spaces where one of the others sets off its weight. A run of
-// tabs counts as one, unless everyTab is set.
-func splitCells(line string, everyTab bool) (cells []cell, separator byte, err error) {
-	outside, err := maskQuotes(line)
+// spaces. So a name may hold spaces where one of the others sets off its weight.
+func splitCells(line string, d dialect) (cells []cell, separator byte, err error) {
+	outside, err := maskQuotes(line, d.noComments)
 	if err != nil {
 		return nil, 0, err
 	}
 	blanks := " \t"
-	if everyTab {
+	if d.everyTab {
 		blanks = " "
 	}
 	start := len(outside) - len(strings.TrimLeft(outside, blanks))
@@ -33,13 +43,16 @@ func splitCells(line string, everyTab bool) (cells []cell, separator byte, err e
 			separator = candidate
 		}
 	}
-	if separator == '\t' && !everyTab && (strings.Contains(outside, ",\t") || strings.Contains(outside, ";\t")) {
+	if separator == '\t' && !d.everyTab && (strings.Contains(outside, ",\t") || strings.Contains(outside, ";\t")) {
 		separator = outside[strings.IndexAny(outside, ",;")] // the tabs only line up the columns
+	}
+	if d.separator > ' ' && strings.IndexByte(outside, d.separator) >= 0 {
+		separator = d.separator
 	}
 	for part := range strings.SplitSeq(outside, string(separator)) {
 		text := strings.Trim(line[:len(part)], " \t")
 		line = line[min(len(part)+1, len(line)):]
-		if text == "" && (separator == ' ' || separator == '\t' && !everyTab) {
+		if text == "" && (separator == ' ' || separator == '\t' && !d.everyTab) {
 			continue
 		}
 		next, err := unquote(text)
@@ -55,12 +68,12 @@ func splitCells(line string, everyTab bool) (cells []cell, separator byte, err e
 }
 
 // maskQuotes returns the line up to its comment, with each quoted stretch blotted out.
-func maskQuotes(line string) (string, error) {
+func maskQuotes(line string, noComments bool) (string, error) {
 	masked := []byte(line)
 	for i := 0; i < len(line); i++ {
 		opens := i == 0 || strings.IndexByte(" \t,;", line[i-1]) >= 0
 		switch char := line[i]; {
-		case char == '#' && opens:
+		case opens && !noComments && (char == '#' && !formulaError.MatchString(line[i:]) || strings.HasPrefix(line[i:], "//")):
 			return string(masked[:i]), nil
 		case (char == '"' || char == '\'') && opens:
 			end := closingQuote(line, i)

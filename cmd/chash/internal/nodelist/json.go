@@ -3,107 +3,56 @@ package nodelist
 import (
 	"encoding/json"
 	"errors"
+	"iter"
 	"strings"
 )
 
-// jsonReader goes token by token, since decoding to a map would hide a name given twice.
-type jsonReader struct {
-	*List
-	decoder       *json.Decoder
-	text          string
-	counted, line int
-	leftOut       map[string]bool
-}
-
-func (l *List) readJSON(text string) error {
+func (l *List) parseJSON(text string) (value, error) {
 	if fault := (*json.SyntaxError)(nil); errors.As(json.Unmarshal([]byte(text), new(json.RawMessage)), &fault) {
-		return l.errorf(1+strings.Count(text[:max(fault.Offset-1, 0)], "\n"), "invalid JSON: %w", fault)
+		return value{}, l.errorf(1+strings.Count(text[:max(fault.Offset-1, 0)], "\n"), "invalid JSON: %w", fault)
 	}
-	r := jsonReader{List: l, decoder: json.NewDecoder(strings.NewReader(text)), text: text, line: 1, leftOut: map[string]bool{}}
-	r.decoder.UseNumber()
-	readItem := r.readListItem
-	if r.next() == json.Delim('{') {
-		readItem = r.readMapItem
-	}
-	for r.decoder.More() {
-		if err := readItem(); err != nil {
-			return err
-		}
-	}
-	return nil
+	trimmed := strings.TrimLeft(text, " \t\n")
+	return jsonValue(trimmed, 1+strings.Count(text[:len(text)-len(trimmed)], "\n")), nil
 }
 
-func (r *jsonReader) next() json.Token {
-	token, _ := r.decoder.Token() // the syntax has been checked
-	offset := int(r.decoder.InputOffset())
-	r.line += strings.Count(r.text[r.counted:offset], "\n")
-	r.counted = offset
-	return token
-}
-
-func (r *jsonReader) readWeight() (string, error) {
-	switch token := r.next().(type) {
-	case json.Number:
-		return token.String(), nil
-	case string:
-		return token, nil
+// jsonValue and jsonMembers take text whose syntax has been checked.
+func jsonValue(text string, line int) value {
+	v := value{line: line}
+	switch text[0] {
+	case '{':
+		v.kind, v.members = mapping, jsonMembers(text, line)
+	case '[':
+		v.kind, v.members = sequence, jsonMembers(text, line)
+	case '"':
+		v.kind = quoted
+		_ = json.Unmarshal([]byte(text), &v.text)
+	case 'n':
 	default:
-		return "", r.errorf(r.line, "a weight must be a number; the file must be a list of names, "+
-			"a list of objects with name and weight, or a map of name to weight")
+		v.kind, v.text = literal, text
 	}
+	return v
 }
 
-func (r *jsonReader) readMapItem() error {
-	name, _ := r.next().(string)
-	weight, err := r.readWeight()
-	if err != nil {
-		return err
-	}
-	return r.add(r.line, name, weight, false)
-}
-
-func (r *jsonReader) readListItem() error {
-	token := r.next()
-	if name, isName := token.(string); isName {
-		return r.add(r.line, name, "1", false)
-	}
-	if token != json.Delim('{') {
-		return r.errorf(r.line, "a node must be a name in quotes, or an object with a name")
-	}
-	return r.readObject()
-}
-
-func (r *jsonReader) readObject() (err error) {
-	line, name, weight, down, seen := r.line, "", "1", false, map[string]bool{}
-	for err == nil && r.decoder.More() {
-		field, _ := r.next().(string)
-		field, wellTyped := strings.ToLower(field), true
-		switch field {
-		case "name":
-			name, wellTyped = r.next().(string)
-		case "down":
-			down, wellTyped = r.next().(bool)
-		case "weight":
-			weight, err = r.readWeight()
-		default:
-			if !r.leftOut[field] {
-				r.noticef(r.line, "the field %.64q is left out", field)
+func jsonMembers(text string, line int) iter.Seq2[value, value] {
+	return func(yield func(key, member value) bool) {
+		decoder, line, counted := json.NewDecoder(strings.NewReader(text)), line, 0
+		reach := func(offset int) int {
+			line, counted = line+strings.Count(text[counted:offset], "\n"), offset
+			return line
+		}
+		var raw json.RawMessage
+		for _, _ = decoder.Token(); decoder.More(); {
+			var key value
+			if text[0] == '{' {
+				token, _ := decoder.Token()
+				name, _ := token.(string)
+				key = value{kind: quoted, text: name, line: reach(int(decoder.InputOffset()))}
 			}
-			r.leftOut[field] = true
-			err = r.decoder.Decode(new(json.RawMessage))
+			_ = decoder.Decode(&raw)
+			end := int(decoder.InputOffset())
+			if !yield(key, jsonValue(text[end-len(raw):end], reach(end-len(raw)))) {
+				return
+			}
 		}
-		if !wellTyped {
-			err = r.errorf(r.line, `"name" must be a string, and "down" true or false`)
-		} else if seen[field] {
-			err = r.errorf(r.line, "the field %.64q is given twice", field)
-		}
-		seen[field] = true
 	}
-	if err != nil {
-		return err
-	}
-	if r.next(); !seen["name"] {
-		return r.errorf(line, `the node has no "name"`)
-	}
-	return r.add(line, name, weight, down)
 }

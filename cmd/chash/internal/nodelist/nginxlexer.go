@@ -2,6 +2,7 @@ package nodelist
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
 )
@@ -19,13 +20,13 @@ type nginxLexer struct {
 }
 
 var (
-	nginxGap  = regexp.MustCompile(`^(\s|#.*)*`)
-	nginxWord = regexp.MustCompile(`(?s)^("(\\.|[^"\\])*"|'(\\.|[^'\\])*'|(\\.|\$\{|[^\s;{}"'])(\\.|\$\{|[^\s;{])*)`)
+	nginxGap  = regexp.MustCompile(`^([ \t\n]|#.*)*`)
+	nginxWord = regexp.MustCompile(`(?s)^("(\\.|[^"\\])*"|'(\\.|[^'\\])*'|(\\.|\$\{|[^ \t\n;{}"'])(\\.|\$\{|[^ \t\n;{])*)`)
 	// Braces inside these do not count in a Lua block.
 	luaLongOpener  = regexp.MustCompile(`^(--)?\[(=*)\[`)
 	luaShortTokens = regexp.MustCompile(`^(--.*|"(\\(?s:.)|[^"\\\n])*"|'(\\(?s:.)|[^'\\\n])*'|[^{}"'\[-]+|(?s:.))`)
 
-	unescapeQuotes = strings.NewReplacer(`\"`, `"`, `\'`, `'`, `\\`, `\`)
+	nginxEscapes = strings.NewReplacer(`\"`, `"`, `\'`, `'`, `\\`, `\`, `\t`, "\t", `\r`, "\r", `\n`, "\n")
 )
 
 func (x *nginxLexer) take(length int) string {
@@ -49,8 +50,11 @@ func (x *nginxLexer) next() (d directive, err error) {
 		}
 		if word[0] == '"' || word[0] == '\'' {
 			word = word[1 : len(word)-1]
+			if x.text != "" && strings.IndexByte(" \t\n;{)", x.text[0]) < 0 {
+				return d, errors.New("text follows a closing quote")
+			}
 		}
-		d.words = append(d.words, unescapeQuotes.Replace(word))
+		d.words = append(d.words, nginxEscapes.Replace(word))
 	}
 	if x.text != "" {
 		d.end = x.take(1)[0]
@@ -58,7 +62,10 @@ func (x *nginxLexer) next() (d directive, err error) {
 	if len(d.words) > 0 && d.end != ';' && d.end != '{' {
 		return d, errors.New("the directive does not end in a semicolon")
 	}
-	if d.end == '{' && len(d.words) > 0 && strings.HasSuffix(d.words[0], "_by_lua_block") {
+	if len(d.words) == 0 && (d.end == ';' || d.end == '{') {
+		return d, fmt.Errorf("a %c follows no directive", d.end)
+	}
+	if d.end == '{' && strings.HasSuffix(d.words[0], "_by_lua_block") {
 		d.end, err = ';', x.skipLua()
 	}
 	return d, err

@@ -1,4 +1,5 @@
-// Package nodelist reads a list of nodes from plain text, JSON or an nginx config.
+// Package nodelist reads a list of nodes from the files that people keep one in: plain text, JSON,
+// YAML, and the configs of nginx, HAProxy, twemproxy and Kubernetes. Each form has its own reader.
 package nodelist
 
 import (
@@ -6,13 +7,9 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/chash/chash/cmd/chash/internal/textfile"
 	"github.com/chash/chash/ring"
@@ -26,37 +23,42 @@ type Entry struct {
 	ring.Node
 	Down bool
 	Line int
+
+	spelling  string // the name that the list's own layout must be given, if that is not Name
+	hasWeight bool   // the file gives a weight apart from the name
+}
+
+// An Obstacle is a setting in a file that no layout reproduces.
+type Obstacle struct {
+	Option string // the ring option that the user may give in its place
+	Err    error
 }
 
 // List is what a file says.
 type List struct {
-	File    string
-	Entries []Entry
-	Layout  string   // the one that the format implies, if any
-	Notices []string // what was left out, for the user to see
+	File          string
+	Entries       []Entry
+	Layout        string // the one that the form implies, if any
+	Hash, HashTag string // the options that the file gives that layout
+	Obstacles     []Obstacle
+	Notices       []string // what was left out or is in doubt, for the user to see
 
-	lines  map[string]int
-	doubts map[string]bool
+	choice    string
+	converted bool // the file is not plain UTF-8
+	places    map[string]int
+	noticed   map[string]bool
 }
 
-var (
-	jsonStart  = regexp.MustCompile(`^\s*[{[]`)
-	ipv6Start  = regexp.MustCompile(`^\s*\[[0-9A-Fa-f.]*:[^\s"\]]*\]`)
-	nginxBlock = regexp.MustCompile(`(?m)^([^#"\n]*[\s;{}])?(upstream\s+[^\s{]+|http|stream|events|server)\s*(#.*\s*)?\{`)
-)
+func newList(file, choice string) *List {
+	return &List{File: file, choice: choice, places: map[string]int{}, noticed: map[string]bool{}}
+}
 
-// Read tells the format from the text. upstream chooses among the blocks of an nginx config.
-func Read(file string, source io.Reader, upstream string) (*List, error) {
-	list := &List{File: file, lines: map[string]int{}, doubts: map[string]bool{}}
+// Read tells the form from the text. choice picks among a file's upstreams, backends, pools or ports.
+func Read(file string, source io.Reader, choice string) (*List, error) {
+	list := newList(file, choice)
 	text, err := list.readAll(source)
-	switch {
-	case err != nil:
-	case jsonStart.MatchString(text) && !ipv6Start.MatchString(text):
-		err = list.readJSON(text)
-	case strings.Contains(text, "{") && nginxBlock.MatchString(text):
-		err = list.readNginx(text, upstream)
-	default:
-		err = list.readPlain(text)
+	if err == nil {
+		err = explain(text, list.readAnyForm(text))
 	}
 	if err == nil && len(list.Entries) == 0 {
 		err = list.errorf(0, "the file lists no nodes")
@@ -70,84 +72,114 @@ func Read(file string, source io.Reader, upstream string) (*List, error) {
 func (l *List) readAll(source io.Reader) (string, error) {
 	limited := &io.LimitedReader{R: source, N: MaxSize + 1}
 	var text strings.Builder
-	lines := textfile.NewLines(l.File, limited, textfile.Options{MaxLine: MaxSize})
+	lines := textfile.NewLines(l.File, limited, textfile.Options{MaxLine: MaxSize, Lenient: true})
 	for lines.Next() {
 		text.WriteString(lines.Text())
 		text.WriteByte('\n')
 	}
-	if limited.N == 0 {
+	switch err := lines.Err(); {
+	case limited.N == 0:
 		return "", l.errorf(0, "the file is over the limit of %d MiB for a list of nodes", MaxSize>>20)
+	case errors.Is(err, textfile.ErrEncoding):
+		return "", withForms(err)
+	default:
+		l.converted = lines.Converted()
+		return text.String(), err
 	}
-	return text.String(), lines.Err()
 }
 
-// Build makes the list's ring, with its down marks. An error names the line of the node at fault.
-func (l *List) Build(options ring.Options) (*ring.Ring, error) {
-	nodes := make([]ring.Node, len(l.Entries))
-	for i, entry := range l.Entries {
-		nodes[i] = entry.Node
-	}
-	r, err := ring.New(options, nodes...)
-	if fault := (*ring.NodeError)(nil); errors.As(err, &fault) {
-		return nil, l.errorf(l.Entries[fault.Index].Line, "%w", err)
-	}
-	for i, entry := range l.Entries {
-		if err == nil && entry.Down {
-			err = r.SetDownAt(i, true)
-		}
-	}
-	if err != nil {
-		return nil, l.errorf(0, "%w", err)
-	}
-	return r, nil
+func newEntry(line int, name string) Entry {
+	return Entry{Node: ring.Node{Name: name, Weight: 1}, Line: line}
 }
 
-// A spreadsheet may write 2 as 2.0 or 2.00, but 2.000 is two thousand in much of the world.
-var wholeNumber = regexp.MustCompile(`^(\d+)(\.00?)?$`)
+var (
+	// A spreadsheet may write 2 as 2.0 or 2.00, but 2.000 is two thousand in much of the world.
+	wholeNumber = regexp.MustCompile(`^(\d+)(\.00?)?$`)
+	fraction    = regexp.MustCompile(`^(0?[.,]\d+|\d+([.,]\d\d?|/\d+))$`)
+)
 
-func (l *List) add(line int, name, weight string, down bool) error {
+// addWeighted is add for a node whose weight the file spells out.
+func (l *List) addWeighted(entry Entry, weight string) error {
 	digits := wholeNumber.FindStringSubmatch(weight)
-	switch first, twice := l.lines[name]; {
-	case digits == nil:
-		return l.errorf(line, "the weight of %.64q is %.64q, which is not a whole number of 0 or more; "+
-			"for fractions, scale all the weights up", name, weight)
-	case twice && name != "":
-		return l.errorf(line, "%.64q is listed twice, first on line %d", name, first)
-	case strings.ContainsRune(name, utf8.RuneError):
-		return l.errorf(line, "%.64q holds U+FFFD, so a change of encoding has damaged it", name)
+	if digits == nil {
+		advice := ""
+		if fraction.MatchString(weight) {
+			advice = "; for fractions, scale all the weights up"
+		}
+		return l.errorf(entry.Line, "the weight of %.64q is %.64q, which is not a whole number of 0 or more%s", entry.Name, weight, advice)
+	}
+	entry.Weight, entry.hasWeight = number(digits[1]), true
+	return l.add(entry)
+}
+
+// number reads digits. Too large a number becomes the largest, which every limit refuses.
+func number(digits string) int {
+	value, _ := strconv.ParseInt(digits, 10, 32)
+	return int(value)
+}
+
+func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+func isPort(text string) bool { return isDigits(text) && number(text) >= 1 && number(text) <= 65535 }
+
+func (l *List) add(entry Entry) error {
+	switch first, twice := l.places[entry.Name]; {
+	case !utf8.ValidString(entry.Name):
+		return l.errorf(entry.Line, "%w", textfile.ErrCodePage)
+	case twice && entry.Name != "":
+		return l.errorf(entry.Line, "%.64q is listed twice, first on line %d", entry.Name, l.Entries[first].Line)
+	case strings.ContainsRune(entry.Name, utf8.RuneError):
+		return l.errorf(entry.Line, "%.64q holds U+FFFD, so a change of encoding has damaged it", entry.Name)
 	}
 	if err := ring.CheckCount(uint64(len(l.Entries) + 1)); err != nil {
-		return l.errorf(line, "%w", err)
+		return l.errorf(entry.Line, "%w", err)
 	}
-	if doubt := doubtAbout(name); doubt != "" && !l.doubts[doubt] {
-		l.doubts[doubt] = true
-		l.noticef(line, "%.64q is hashed as a node's name just as it is, though it %s", name, doubt)
-	}
-	number, _ := strconv.ParseInt(digits[1], 10, 32) // too large a one becomes the largest, which the ring refuses
-	l.Entries = append(l.Entries, Entry{ring.Node{Name: name, Weight: int(number)}, down, line})
-	l.lines[name] = line
+	l.doubtName(entry, doubtAbout(entry.Name))
+	l.places[entry.Name] = len(l.Entries)
+	l.Entries = append(l.Entries, entry)
 	return nil
 }
 
-// doubtAbout says why a legal name may not be the one that its writer meant.
-func doubtAbout(name string) string {
-	switch {
-	case strings.TrimSpace(name) != name:
-		return "starts or ends with a space"
-	case strings.ContainsFunc(name, unicode.IsControl):
-		return "holds a control character"
-	case !norm.NFC.IsNormalString(name):
-		return "has its accents as separate characters (it is not in NFC)"
-	case slices.Contains([]string{"total", "totals", "sum", "grand total"}, strings.ToLower(name)):
-		return "looks like a spreadsheet's total"
+// merge folds a repeat into the node of its name, if one is listed. That is up if either is.
+func (l *List) merge(entry Entry) (first *Entry) {
+	if place, listed := l.places[entry.Name]; listed {
+		first = &l.Entries[place]
+		first.Weight, first.Down = max(first.Weight, entry.Weight), first.Down && entry.Down
 	}
-	return ""
+	return first
 }
 
 func (l *List) errorf(line int, format string, args ...any) error {
 	return &textfile.Error{File: l.File, Line: line, Err: fmt.Errorf(format, args...)}
 }
 
+func (l *List) obstaclef(option string, line int, format string, args ...any) {
+	l.Obstacles = append(l.Obstacles, Obstacle{option, l.errorf(line, format, args...)})
+}
+
+// useHash takes the hash that a file names, if the list's layout has it.
+func (l *List) useHash(line int, hash string) {
+	if _, err := ring.New(ring.Options{Layout: l.Layout, Hash: hash}); err != nil {
+		l.obstaclef("hash", line, "the hash %.64q is not one that layout %s reproduces", hash, l.Layout)
+	} else {
+		l.Hash = hash
+	}
+}
+
+const mostNotices = 100
+
 func (l *List) noticef(line int, format string, args ...any) {
-	l.Notices = append(l.Notices, l.errorf(line, format, args...).Error())
+	if len(l.Notices) < mostNotices {
+		l.Notices = append(l.Notices, l.errorf(line, format, args...).Error())
+	} else if len(l.Notices) == mostNotices {
+		l.Notices = append(l.Notices, l.errorf(line, "further notices are not shown").Error())
+	}
+}
+
+// noticeOncef gives only the first notice about a topic.
+func (l *List) noticeOncef(topic string, line int, format string, args ...any) {
+	if !l.noticed[topic] && len(l.Notices) <= mostNotices {
+		l.noticed[topic] = true
+		l.noticef(line, format, args...)
+	}
 }

@@ -3,6 +3,7 @@ package nodelist_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,11 +19,12 @@ http {
     # upstream old { server 10.9.9.9; }
     log_format short '{"a": ${status}}';
     upstream cache {
-        hash ${arg_key}x consistent;
+        least_conn;
         server 10.0.0.1:80 weight=2 max_fails=3;  # a comment
         server "[::1]:80"
             down;
         server unix:/run/a.sock backup;
+        hash ${arg_key}x consistent;
     }
     server { location ~ "^/a{2}" { return 200; } }
 }`
@@ -61,7 +63,7 @@ var refused = map[string]string{
 	"a 99999999999999999999":                "f:1: node \"a\": its weight is over the limit",
 	"name\nrack 1":                          "in quotes",
 	"name,weight\nrack 1":                   "in quotes",
-	"Caches\nname,weight\na,1":              "f:2: this header is not the first row",
+	"a,1\nname,weight\nb,1":                 "f:2: this header is not the first row",
 	"Weight\n1":                             "no column of names",
 	"name\tweight\n\t1":                     "name is missing",
 	"a\n---":                                "decoration",
@@ -80,7 +82,7 @@ var refused = map[string]string{
 	"[\n\"a\",\n]":                          "f:3: invalid JSON",
 	`["a"] ["b"]`:                           "invalid JSON",
 	"{\"a\": 1,\n\"a\": 2}":                 `f:2: "a" is listed twice`,
-	`{"nodes": ["a"]}`:                      "a weight must be a number",
+	`{"a": true}`:                           "a weight must be a number",
 	`[1]`:                                   "a name in quotes",
 	`[{"weight": 1}]`:                       `no "name"`,
 	`[{"name": ["a"]}]`:                     "must be a string",
@@ -161,14 +163,48 @@ func TestAnEndlessFileIsRefused(t *testing.T) {
 	}
 }
 
+// An example is a file and what must come of it.
+type example struct {
+	text, choice string
+	nodes        string // as spell has them, or "" if the file is refused
+	says         string // a part of the error, or of the obstacles and notices; "" if there must be none
+}
+
+func check(t *testing.T, examples []example) {
+	t.Helper()
+	for _, e := range examples {
+		var nodes string
+		var said []string
+		if list, err := nodelist.Read("f", strings.NewReader(e.text), e.choice); err != nil {
+			said = []string{err.Error()}
+		} else {
+			nodes, said = spell(list), list.Notices
+			for _, obstacle := range list.Obstacles {
+				said = append(said, "--"+obstacle.Option+": "+obstacle.Err.Error())
+			}
+		}
+		if nodes != e.nodes || !strings.Contains(strings.Join(said, "\n"), e.says) || e.says == "" && said != nil {
+			t.Errorf("%.300q:\n got %q and %.400q\nwant %q and %q", e.text, nodes, said, e.nodes, e.says)
+		}
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	for _, seeds := range []map[string]string{readable, refused} {
 		for text := range seeds {
-			f.Add(text[:min(len(text), 1000)])
+			f.Add(text[:min(len(text), 1000)], "")
 		}
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		list, err := nodelist.Read("f", strings.NewReader(text), "")
+	fuzz(f, plainExamples, strangers)
+}
+
+// fuzz starts from one form's examples, so that most of what it tries reaches that form's reader.
+func fuzz(f *testing.F, seeds ...[]example) {
+	for _, e := range slices.Concat(seeds...) {
+		f.Add(e.text, e.choice)
+	}
+	f.Fuzz(func(t *testing.T, text, choice string) {
+		list, err := nodelist.Read("f", strings.NewReader(text), choice)
 		if err != nil {
 			if place := new(textfile.Error); !errors.As(err, &place) || place.Line < 0 || place.Line > len(text)+1 {
 				t.Fatalf("%v has no place in the file", err)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
 	"github.com/chash/chash/ring"
 )
 
@@ -63,8 +64,8 @@ func colour(index int) string {
 	return fmt.Sprintf("#%02x%02x%02x", channel(0), channel(1), channel(2))
 }
 
-func rowsOf(s *ring.Snapshot, stats ring.Stats) (rows []row) {
-	for i, label := range display.Labels(s) {
+func rowsOf(s *nodelist.Ring, stats ring.Stats) (rows []row) {
+	for i, label := range display.Labels(s.Names) {
 		node := stats.Nodes[i]
 		rows = append(rows, row{label: label, colour: colour(i), share: node.Share, fair: node.Fair, down: node.Down})
 	}
@@ -72,7 +73,7 @@ func rowsOf(s *ring.Snapshot, stats ring.Stats) (rows []row) {
 }
 
 // Ring draws one ring's arcs and shares.
-func Ring(s *ring.Snapshot) string {
+func Ring(s *nodelist.Ring) string {
 	var c canvas
 	stats := s.Stats()
 	sampled := c.band(s.Arcs(), 150, 200, colour)
@@ -83,7 +84,7 @@ func Ring(s *ring.Snapshot) string {
 }
 
 // Change draws the old ring inside the new one, and marks the arcs that change hands.
-func Change(before, after *ring.Snapshot, change *ring.Change, movement ring.Movement) string {
+func Change(before, after *nodelist.Ring, change *ring.Change, movement ring.Movement) string {
 	var c canvas
 	olds := rowsOf(before, before.Stats())
 	rows := rowsOf(after, after.Stats())
@@ -120,7 +121,7 @@ func Change(before, after *ring.Snapshot, change *ring.Change, movement ring.Mov
 	if before.Options() != after.Options() {
 		subtitle = before.Options().String() + " → " + subtitle
 	}
-	return c.page(display.Count(len(olds), "node")+" → "+display.Count(len(after.Nodes()), "node"), subtitle, bottom)
+	return c.page(display.Count(len(olds), "node")+" → "+display.Count(len(after.Names), "node"), subtitle, bottom)
 }
 
 func (c *canvas) caption(text string, sampled bool) {

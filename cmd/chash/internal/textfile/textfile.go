@@ -33,12 +33,16 @@ func (e *Error) Unwrap() error { return e.Err }
 // ErrEncoding marks text in an encoding that is not read.
 var ErrEncoding = errors.New("save it as UTF-8")
 
+// ErrCodePage is the ErrEncoding of a line that is not UTF-8.
+var ErrCodePage = fmt.Errorf("the line is not UTF-8, and may be in a legacy code page; %w", ErrEncoding)
+
 // MaxLine is the limit on a line of keys or of a plain list, in bytes.
 const MaxLine = 1 << 20
 
 // Options tune a Lines.
 type Options struct {
 	Raw     bool // take the bytes between line feeds as they are
+	Lenient bool // pass on lines that are not UTF-8, for a caller who checks the parts that it uses
 	MaxLine int  // in bytes; MaxLine if 0
 }
 
@@ -48,6 +52,7 @@ type Lines struct {
 	options Options
 	scanner *bufio.Scanner
 	isUTF16 bool
+	hasMark bool // of UTF-8
 	number  int
 	text    string
 	err     error
@@ -89,7 +94,8 @@ func (l *Lines) decode(source io.Reader) io.Reader {
 	} else if err != nil {
 		l.err = &Error{File: l.name, Err: err}
 	}
-	source = io.MultiReader(bytes.NewReader(bytes.TrimPrefix(start, []byte("\xEF\xBB\xBF"))), source)
+	unmarked, hasMark := bytes.CutPrefix(start, []byte("\xEF\xBB\xBF"))
+	source, l.hasMark = io.MultiReader(bytes.NewReader(unmarked), source), hasMark
 
 	startsWith := func(mark string) bool { return bytes.HasPrefix(start, []byte(mark)) }
 	order := unicode.LittleEndian
@@ -163,8 +169,8 @@ func (l *Lines) Next() bool {
 	case err != nil:
 		l.err = &Error{File: l.name, Err: err}
 	case l.options.Raw:
-	case !utf8.ValidString(l.text):
-		l.err = l.Errorf("the line is not UTF-8, and may be in a legacy code page; %w", ErrEncoding)
+	case !l.options.Lenient && !utf8.ValidString(l.text):
+		l.err = l.Errorf("%w", ErrCodePage)
 	case strings.IndexByte(l.text, 0) >= 0:
 		l.err = l.Errorf("the line holds a zero byte, so the file is binary or in another encoding; %w", ErrEncoding)
 	case l.isUTF16 && strings.ContainsRune(l.text, utf8.RuneError):
@@ -175,6 +181,9 @@ func (l *Lines) Next() bool {
 
 // Text returns the line without its ending.
 func (l *Lines) Text() string { return l.text }
+
+// Converted reports whether the file has a byte-order mark or is UTF-16.
+func (l *Lines) Converted() bool { return l.hasMark || l.isUTF16 }
 
 // Err returns what stopped Next, if it was not the end of the file.
 func (l *Lines) Err() error { return l.err }
