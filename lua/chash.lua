@@ -5,6 +5,7 @@ local arguments = require "chash.arguments"
 
 local error = error
 local ipairs = ipairs
+local next = next
 local setmetatable = setmetatable
 local type = type
 local core_get = core.get
@@ -102,18 +103,47 @@ function ring.remove(self, name)
 end
 
 
+-- A mark from down() outlasts a new list. One from a list goes with that list.
+local function take_marks(self, list)
+    local was_listed, listed, marks = self.listed_down or {}, {}, {}
+    for place, node in ipairs(core.nodes(self.core)) do
+        local lasting, down = node.down and not was_listed[node.name], list[place].down
+        if down == nil then
+            down = lasting
+        elseif down and not lasting then
+            listed[node.name] = true
+        end
+        marks[place] = down
+    end
+    self.listed_down = next(listed) and listed
+    return core.mark_all(self.core, marks)
+end
+
+
 function ring.set(self, nodes)
     local list, err = arguments.node_list(nodes)
     if not list then
         return nil, err
     end
-    return core.set(open(self), list)
+
+    local ok, refusal = core.set(open(self), list)
+    if not ok then
+        return nil, refusal
+    end
+    if list.has_marks or self.listed_down then
+        return take_marks(self, list)
+    end
+    return true
 end
 
 
 function ring.down(self, name)
     expect("name", name, "string")
-    return core.mark(open(self), name, true)
+    local handle = open(self)
+    if self.listed_down and name ~= "" then
+        self.listed_down[name] = nil
+    end
+    return core.mark(handle, name, true)
 end
 
 

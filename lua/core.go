@@ -12,7 +12,7 @@ import (
 type method func(state *lua.LState, r *ring.Ring) int
 
 var methods = map[string]method{
-	"set": set, "add": add, "remove": remove, "mark": mark,
+	"set": set, "add": add, "remove": remove, "mark": mark, "mark_all": markAll,
 	"get": get, "index": index, "get_n": getN, "get_many": getMany,
 	"acquire": acquire, "release": release, "set_load_floor": setLoadFloor,
 	"nodes": nodes, "shares": shares, "fingerprint": fingerprint,
@@ -101,6 +101,19 @@ func remove(state *lua.LState, r *ring.Ring) int {
 
 func mark(state *lua.LState, r *ring.Ring) int {
 	return answer(state, r.SetDown(state.CheckString(2), state.CheckBool(3)), lua.LTrue)
+}
+
+func markAll(state *lua.LState, r *ring.Ring) int {
+	snapshot := r.Snapshot()
+	for i, down := range fromList(state.CheckTable(2), lua.LVAsBool) {
+		if down == snapshot.Down(i) {
+			continue
+		}
+		if err := r.SetDownAt(i, down); err != nil {
+			return answer(state, err)
+		}
+	}
+	return push(state, lua.LTrue)
 }
 
 func get(state *lua.LState, r *ring.Ring) int {

@@ -15,6 +15,12 @@ local type = type
 -- The most that the C ABI can carry. The ring's own limit is lower, and refuses it.
 local LARGEST_WEIGHT = 2147483647
 
+-- Lists come from databases and JSON too, which have their own ways to spell a boolean.
+local MARKS = {
+    [true] = true, [1] = true, ["1"] = true, ["true"] = true,
+    [false] = false, [0] = false, ["0"] = false, ["false"] = false, [""] = false,
+}
+
 local _M = {}
 
 
@@ -123,13 +129,13 @@ function _M.as_list(nodes)
 end
 
 
--- Returns { name, weight } for each node.
+-- Returns { name, weight, down } for each node. The list's has_marks says whether any gave down.
 function _M.node_list(nodes)
     local list = {}
     for i, node in ipairs(_M.as_list(nodes)) do
-        local name, given = node, nil
+        local name, given, down = node, nil, nil
         if type(node) == "table" then
-            name, given = node.name, node.weight
+            name, given, down = node.name, node.weight, node.down
         end
         if type(name) ~= "string" then
             expect("the name of node " .. i, name, "string")
@@ -140,6 +146,13 @@ function _M.node_list(nodes)
             return nil, err
         end
         list[i] = { name = name, weight = weight }
+
+        if down ~= nil and type(down) ~= "userdata" then -- ngx.null and cjson.null say nothing
+            if MARKS[down] == nil then
+                return nil, "node " .. quote(name) .. ": down must be true or false, not " .. quote(tostring(down))
+            end
+            list[i].down, list.has_marks = MARKS[down], true
+        end
     end
     return list
 end

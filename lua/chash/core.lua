@@ -167,6 +167,16 @@ function _M.mark(self, name, down)
 end
 
 
+-- Takes a boolean for each place in the list, and so reaches unnamed shards.
+function _M.mark_all(self, marks)
+    local members, count = read_members(self)
+    for i = 1, count do
+        C.chash_set_down(self.box[0], members[i - 1].id, marks[i] and 1 or 0)
+    end
+    return true
+end
+
+
 function _M.get(self, key)
     return name_or_failure(self, C.chash_get(self.box[0], key, #key))
 end
@@ -309,7 +319,7 @@ function _M.points(self)
 end
 
 
--- Only chash.resty needs these two, so core.go has neither.
+-- Only chash.resty needs these, so core.go has none of them.
 
 function _M.count_points(self)
     return C.chash_points(handle(self))
@@ -318,6 +328,12 @@ end
 
 function _M.point_name(self, index)
     return name_or_failure(self, C.chash_point(self.box[0], index, nil))
+end
+
+
+function _M.point_hash(self, index)
+    C.chash_point(handle(self), index, hash_buffer)
+    return tonumber(hash_buffer[0])
 end
 
 

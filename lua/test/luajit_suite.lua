@@ -139,6 +139,38 @@ function suite.resty_ids_come_back_as_given()
 end
 
 
+function suite.resty_has_the_originals_fields()
+    local given, in_order = { a = 10, b = 2, [3] = 1 }, {}
+    for id in pairs(given) do
+        in_order[#in_order + 1] = id
+    end
+    local ring = resty:new(given)
+    local function check_points()
+        local last = 0
+        for index = 0, ring.npoints - 1 do
+            local point = ring.points[index]
+            assert(point.hash >= last and ring.ids[point.id] == ring:next(index - 1))
+            last = point.hash
+        end
+        equal({ ring.points[-1], ring.points[ring.npoints] }, {})
+    end
+    equal({ ring.ids, ring.npoints, ring.size }, { in_order, 2080, 2080 })
+    local _, index = ring:find("123456789")
+    assert(ring.points[index - 1].hash < 0xCBF43926 and 0xCBF43926 <= ring.points[index].hash)
+    check_points()
+
+    ring:incr("d", 2)
+    ring:decr("d")
+    equal({ ring.ids[4], ring.npoints, ring.size }, { "d", 2240, 2400 })
+    ring:delete(in_order[2])
+    equal({ ring.ids, ring.size }, { { in_order[1], nil, in_order[3], "d" }, 2400 })
+    check_points()
+    ring:reinit{ z = 3 }
+    equal({ ring.ids, ring.npoints, ring.size }, { { "z" }, 480, 480 })
+    check_points()
+end
+
+
 function suite.resty_changes()
     local given = { a = 1 }
     local ring = resty:new(given)

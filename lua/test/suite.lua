@@ -98,6 +98,47 @@ function suite.changes()
 end
 
 
+local function marks(ring)
+    local text = ""
+    for _, node in ipairs(ring:nodes()) do
+        text = text .. (node.down and "x" or ".")
+    end
+    return text
+end
+
+
+function suite.a_list_marks_nodes_down()
+    local ring = new{ { name = "a", down = true, rack = 7 }, "b", "c" }
+    equal({ marks(ring), #ring:get_n("k", 3) }, { "x..", 2 })
+    equal(new(ring:nodes()):nodes(), ring:nodes())
+
+    ring:down("b")
+    equal({ ring:set(ring:nodes()), marks(ring) }, { true, "xx." })
+    equal({ ring:set{ "c", "b", "a" }, marks(ring) }, { true, ".x." })
+    ring:set{ { name = "a", down = true }, { name = "b", down = false } }
+    equal(marks(ring), "x.")
+    ring:down("a")
+    ring:set{ "a", "b" }
+    equal(marks(ring), "x.")
+
+    fails("twice", ring:set{ { name = "a", down = false }, "a" })
+    fails('node "b": down must be true or false, not "soon"', ring:set{ { name = "b", down = "soon" } })
+    equal(marks(ring), "x.")
+end
+
+
+function suite.marks_in_other_spellings_and_on_unnamed_shards()
+    local list = {}
+    for i, down in ipairs{ 1, "1", "true", 0, "0", "false", "", newproxy() } do
+        list[i] = { name = "", down = down }
+    end
+    local ring = new(list, "shards")
+    equal(marks(ring), "xxx.....")
+    ring:set{ "", { name = "", down = true }, "" }
+    equal(marks(ring), ".x.")
+end
+
+
 function suite.a_map_is_taken_in_name_order()
     local want = new({ "10", "9", "B", { name = "a", weight = 2 } }, "nginx"):fingerprint()
     equal(new({ a = 2, B = 1, ["9"] = 1, ["10"] = 1 }, "nginx"):fingerprint(), want)
