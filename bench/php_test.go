@@ -1,19 +1,73 @@
 package bench
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/chash/chash/test/support/hosts"
 )
 
-const phpTable = "PHP, ns a key"
+const (
+	phpTable     = "PHP, ns a key"
+	requestTable = "A PHP-FPM request with ten lookups"
+	clientTable  = "PHP beside the originals, ns a key"
+
+	persistentRow = "`Ring::persistent`"
+)
+
+var clientLayouts = []string{"libmemcached", "php-memcache", "predis"}
 
 func init() {
-	aim(target{phpTable, "100", "`Memcached::getServerByKey`", "`getMany` of 100", 3, false})
+	aim(target{phpTable, "100", "`Memcached::getServerByKey`", "`getMany` of 100", 3, false},
+		faster(requestTable, "µs", persistentRow, 3))
+	for _, layout := range clientLayouts {
+		for _, row := range []string{"`get`", "`getMany` of 100"} {
+			aim(target{clientTable, "`" + layout + "`", "the original", row, 1, false})
+		}
+	}
 }
 
 func BenchmarkPHP(b *testing.B) {
 	for _, w := range workloads() {
 		tableOf(phpTable).addLines(b, w.column, hosts.Use(b, append([]string{"php", "hosts/lookups.php"}, w.arguments(b)...)...))
+	}
+}
+
+func BenchmarkPHPClients(b *testing.B) {
+	command := append([]string{"php", "hosts/lookups.php"}, workloads()[1].arguments(b)...)
+	for _, layout := range clientLayouts {
+		tableOf(clientTable).addLines(b, "`"+layout+"`", hosts.Use(b, append(command, layout)...))
+	}
+}
+
+// serveRequests returns a function that sends a query to hosts/request.php, behind nginx.
+func serveRequests(b *testing.B, fpm *hosts.FPM) func(query string) string {
+	hosts.WriteFile(b, fpm.Dir, "request.php", hosts.ReadFile(b, "hosts/request.php"))
+	n := hosts.StartNginx(b, hosts.NginxConfig{Workers: 1, Server: fpm.Location})
+	return func(query string) string { return n.Body("/request.php?" + query) }
+}
+
+func BenchmarkPHPRequest(b *testing.B) {
+	// The script is new, and OPcache would otherwise compile it in every request for two seconds.
+	const pool = "pm.max_children = 1\nphp_admin_value[opcache.file_update_protection] = 0"
+	release := hosts.Released(b)
+	library := hosts.WriteFile(b, hosts.OpenDir(b), "libchash.so", hosts.ReadFile(b, release+"/build/libchash.so"))
+	current := serveRequests(b, hosts.StartInstalledFPM(b, pool))
+	contenders := []struct {
+		row, client string
+		send        func(query string) string
+	}{
+		{persistentRow, "chash", current},
+		{persistentRow + " without `ffi.preload`", "chash", serveRequests(b, hosts.StartFPM(b, pool))},
+		{persistentRow + inRelease, "chash", serveRequests(b, hosts.StartFPMWith(b, release+"/php", nil, "env[CHASH_LIB] = "+library+"\n"+pool))},
+		{"`Memcached` with a persistent id", "memcached", current},
+	}
+	const turn = 100
+	for round := range 2 * rounds {
+		for _, c := range contenders {
+			for user := round * turn; user < (round+1)*turn; user++ {
+				tableOf(requestTable).addLines(b, "µs", c.row+"\t"+c.send(fmt.Sprintf("client=%s&user=%d", c.client, user)))
+			}
+		}
 	}
 }

@@ -35,6 +35,16 @@ function suite.vectors()
 end
 
 
+function suite.ring_sizes()
+    for _, layout in ipairs{ "grpc", "envoy" } do
+        local ring = assert(chash.new{ layout = layout, min_ring_size = 1, max_ring_size = 1, nodes = { "a", "b" } })
+        equal(ring:shares(), { 1, 0 })
+        assert(chash.new{ layout = layout, max_ring_size = 2 ^ 23 })
+        fails("min_ring_size", chash.new{ layout = layout, min_ring_size = 9, max_ring_size = 8 })
+    end
+end
+
+
 function suite.shards_vectors()
     local count = 0
     for _, case in ipairs(recorded) do

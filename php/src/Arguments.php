@@ -14,6 +14,9 @@ final class Arguments
     /** The most that the C ABI can carry. The ring's own limit is lower, and refuses it. */
     private const LARGEST_WEIGHT = 0x7FFFFFFF;
 
+    /** Ends each name in a digest. No real name holds these bytes. */
+    private const END_OF_NAME = "\xFF\0\x9E\x37\x79\xB9\x7F\x4A";
+
     /** Keeps users' text on one line in a message. */
     public static function quote(string $text): string
     {
@@ -41,24 +44,71 @@ final class Arguments
             : new \TypeError($fault . get_debug_type($weight));
     }
 
+    /** Lists come from databases and .ini files too, which have their own ways to spell a boolean. */
+    private static function mark(string $name, mixed $down): bool
+    {
+        return match ($down) {
+            true, 1, '1', 'true' => true,
+            false, 0, '0', 'false', '' => false,
+            default => throw new Exception(
+                'node ' . self::quote($name) . ': down must be true or false, not '
+                . (is_scalar($down) ? self::quote((string) $down) : get_debug_type($down)),
+                Exception::INVALID
+            ),
+        };
+    }
+
     /**
      * @param array<mixed> $nodes
-     * @return list<array{string, int}> each node's name and weight
+     * @return list<array{string, int, ?bool}> each node's name, its weight, and its mark if it gives one
      */
     public static function nodes(array $nodes): array
     {
         $isList = array_is_list($nodes);
         $list = [];
         foreach ($nodes as $key => $value) {
-            [$name, $weight] = match (true) {
-                !$isList => [$key, $value],
-                is_array($value) => [$value['name'] ?? null, $value['weight'] ?? 1],
-                default => [$value, 1],
+            [$name, $weight, $down] = match (true) {
+                !$isList => [$key, $value, null],
+                is_array($value) => [$value['name'] ?? null, $value['weight'] ?? 1, $value['down'] ?? null],
+                default => [$value, 1, null],
             };
             $name = self::text('a node\'s name', $name);
-            $list[] = [$name, self::weight($name, $weight)];
+            $list[] = [$name, self::weight($name, $weight), $down === null ? null : self::mark($name, $down)];
         }
         return $list;
+    }
+
+    /**
+     * Reads a list with no loop in PHP, and checks nothing.
+     *
+     * @param array<mixed> $nodes
+     * @return array{string, array<mixed>} a digest that tells lists apart, and a guess at the names
+     */
+    public static function skim(array $nodes): array
+    {
+        if (!\array_is_list($nodes)) {
+            $names = \array_keys($nodes);
+        } elseif (!\is_string($nodes[0] ?? null)) {
+            $names = \array_column($nodes, 'name');
+        } else {
+            try {
+                $names = self::strings(...$nodes);
+                return [\hash('xxh128', \implode(self::END_OF_NAME, $names) . self::END_OF_NAME), $names];
+            } catch (\TypeError) {
+                $names = [];
+            }
+        }
+        return [\hash('xxh128', \serialize($nodes)), $names];
+    }
+
+    /**
+     * The call checks the types, and copies what the caller's array holds only by reference.
+     *
+     * @return list<string>
+     */
+    private static function strings(string ...$strings): array
+    {
+        return $strings;
     }
 
     /** @param array<mixed> $options */

@@ -10,23 +10,43 @@ use FFI\CData;
 /** A consistent-hash ring in libchash.so. A change that throws leaves it as it was. */
 final class Ring
 {
+    private const LONGEST_NAME = 1024;
+
+    /** As options, these ask for an object without a handle, at less cost than reflection. */
+    private const UNOPENED = [null];
+
+    /** Follows the digest in a note if each node's id is its place in the list, which then supplies the names. */
+    private const IDS_IN_ORDER = '=';
+
     private FFI $ffi;
-    private ?CData $handle = null;
-    private bool $ownsHandle = false;
+    private CData $handle;
+    private string $slotName;
+
+    /** Only a persistent ring has this. Its note is the digest of the ring's list, until a change. */
+    private ?CData $persistentSlot = null;
 
     /** @var array<int, string> by id, which never changes its name */
     private array $names = [];
 
     /**
-     * @param array<mixed> $nodes a list of names or of ['name' => , 'weight' => ], or name => weight
+     * @param array<mixed> $nodes a list of names or of ['name' => , 'weight' => , 'down' => ], or name => weight
      * @param array<string, string|int> $options such as ['layout' => 'ketama']
      */
     public function __construct(array $nodes = [], array $options = [])
     {
-        $this->ffi = Library::get();
-        $this->handle = $this->create(Arguments::options($options), $nodes);
-        $this->ownsHandle = true;
-        Leftovers::watch($this);
+        if ($options === self::UNOPENED) {
+            return;
+        }
+        [$slotName, $slot] = Leases::take();
+        try {
+            $this->ffi = Library::lookups();
+            $this->handle = self::create($slot, Arguments::options($options));
+            $this->slotName = $slotName;
+            $this->set($nodes);
+        } catch (\Throwable $refusal) {
+            Leases::free($slotName);
+            throw $refusal;
+        }
     }
 
     /**
@@ -38,20 +58,25 @@ final class Ring
      */
     public static function persistent(string $name, array $nodes = [], array $options = []): self
     {
-        $ring = (new \ReflectionClass(self::class))->newInstanceWithoutConstructor();
-        $ring->ffi = Library::get();
-        $optionsText = Arguments::options($options);
-        $slot = $ring->ffi->chash_slot(bin2hex($name) . " $optionsText") ?? throw $ring->failure(Exception::NO_MEMORY);
-        if ($slot->ring === null) {
-            $slot->ring = $ring->create($optionsText, []);
-        }
-        $ring->handle = $slot->ring;
+        // Every request runs this with cold caches, so it makes few calls.
+        $optionsText = $options ? Arguments::options($options) : '';
+        $ring = new self([], self::UNOPENED);
+        $ring->ffi = Library::lookups();
+        $ring->slotName = \bin2hex($name) . " $optionsText";
+        $ring->persistentSlot = $slot = $ring->ffi->chash_slot($ring->slotName)
+            ?? throw Library::failure(Exception::NO_MEMORY);
+        $handle = $slot->ring; // under ??, a NULL pointer would not read as null
+        $ring->handle = $handle ?? self::create($slot, $optionsText);
 
-        // The fingerprint shows whether anything has changed the ring since it was given this list.
-        $digest = hash('xxh128', serialize($nodes));
-        if (FFI::string($slot->note) !== $digest . $ring->fingerprint()) {
+        [$digest, $names] = Arguments::skim($nodes);
+        $note = FFI::string($slot->note);
+        if ($note === $digest . self::IDS_IN_ORDER) {
+            $ring->names = $names;
+        } elseif ($note !== $digest) {
             $ring->set($nodes);
-            $note = $digest . $ring->fingerprint();
+            $ids = $ring->members()->ids();
+            $isInOrder = array_combine($ids, array_map($ring->name(...), $ids)) === $names;
+            $note = $digest . ($isInOrder ? self::IDS_IN_ORDER : '') . "\0";
             FFI::memcpy($slot->note, $note, strlen($note));
         }
         return $ring;
@@ -59,9 +84,8 @@ final class Ring
 
     public function __destruct()
     {
-        if ($this->ownsHandle) {
-            $this->ffi->chash_free($this->handle);
-            $this->handle = null;
+        if ($this->persistentSlot === null && isset($this->slotName)) {
+            Leases::freeAfter($this, $this->slotName);
         }
     }
 
@@ -75,8 +99,8 @@ final class Ring
     /** Returns the owner's place in the list, from 0, which tells unnamed shards apart. */
     public function index(string|int $key): int
     {
-        $id = $this->check($this->ffi->chash_get($this->handle, (string) $key, strlen((string) $key)));
-        return (int) array_search($id, array_map(fn (CData $member): int => $member->id, $this->members()), true);
+        $id = Library::check($this->ffi->chash_get($this->handle, (string) $key, strlen((string) $key)));
+        return (int) array_search($id, $this->members()->ids(), true);
     }
 
     /** @return list<string> up to $n distinct live nodes, the owner first */
@@ -85,10 +109,10 @@ final class Ring
         if ($n < 0) {
             throw new Exception("the number of replicas, $n, is negative", Exception::INVALID);
         }
-        $n = min($n, $this->countNodes());
-        $ids = $this->allocate('int', $n);
-        $count = $this->ffi->chash_get_n($this->handle, (string) $key, strlen((string) $key), $ids, $n);
-        return $this->namesOf($ids, $this->check($count));
+        $n = min($n, $this->members()->count());
+        $ids = Library::allocate('int', $n);
+        $count = Library::rest()->chash_get_n($this->handle, (string) $key, strlen((string) $key), $ids, $n);
+        return $this->namesOf($ids, Library::check($count));
     }
 
     /**
@@ -102,44 +126,42 @@ final class Ring
             $lengths[] = \strlen(\is_string($key) ? $key : Arguments::text('a key', $key));
         }
         $count = \count($lengths);
-        $sizes = $this->allocate('size_t', $count);
-        $ids = $this->allocate('int', $count);
+        $sizes = Library::allocate('size_t', $count);
+        $ids = Library::allocate('int', $count);
         FFI::memcpy($sizes, pack('Q*', ...$lengths), 8 * $count);
-        $this->check($this->ffi->chash_get_packed($this->handle, implode('', $keys), $sizes, $count, $ids));
+        Library::check(Library::rest()->chash_get_packed($this->handle, implode('', $keys), $sizes, $count, $ids));
         return $this->namesOf($ids, $count);
     }
 
     /** Appends a node to the list, or sets the weight of a member. */
     public function add(string|int $name, int|float|string $weight = 1): void
     {
-        $name = (string) $name;
-        [$nodes, $text] = $this->pack([[$name, Arguments::weight($name, $weight)]]);
-        $this->check($this->ffi->chash_add_node($this->handle, $nodes));
+        $this->change()->add((string) $name, Arguments::weight((string) $name, $weight));
     }
 
     public function remove(string|int $name): void
     {
-        $this->onMember((string) $name, fn (int $id): int => $this->ffi->chash_remove($this->handle, $id));
+        $this->change()->remove((string) $name);
     }
 
     /**
-     * Replaces the whole list in one step. Nodes that stay keep their down marks.
+     * Replaces the whole list in one step. Nodes that stay keep the marks that down() gave them.
      *
      * @param array<mixed> $nodes
      */
     public function set(array $nodes): void
     {
-        $this->fill($this->handle, $nodes);
+        $this->change()->set(Arguments::nodes($nodes));
     }
 
     public function down(string|int $name): void
     {
-        $this->onMember((string) $name, fn (int $id): int => $this->ffi->chash_set_down($this->handle, $id, 1));
+        $this->members()->mark((string) $name, true);
     }
 
     public function up(string|int $name): void
     {
-        $this->onMember((string) $name, fn (int $id): int => $this->ffi->chash_set_down($this->handle, $id, 0));
+        $this->members()->mark((string) $name, false);
     }
 
     /** @return list<array{name: string, weight: int, down: bool}> in list order */
@@ -149,23 +171,23 @@ final class Ring
             'name' => $this->name($member->id),
             'weight' => $member->weight,
             'down' => $member->down !== 0,
-        ], $this->members());
+        ], $this->members()->all());
     }
 
     /** @return list<float> each node's exact share of the keys, in list order */
     public function shares(): array
     {
-        $count = $this->countNodes();
-        $shares = $this->allocate('double', $count);
-        $this->check($this->ffi->chash_shares($this->handle, $shares, $count));
+        $count = $this->members()->count();
+        $shares = Library::allocate('double', $count);
+        Library::check(Library::rest()->chash_shares($this->handle, $shares, $count));
         return array_values(unpack('d*', FFI::string($shares, 8 * $count)) ?: []);
     }
 
     /** Returns 16 hexadecimal digits, equal in every language for equal options and lists. */
     public function fingerprint(): string
     {
-        $hex = $this->allocate('char', 17);
-        $this->check($this->ffi->chash_fingerprint($this->handle, $hex));
+        $hex = Library::allocate('char', 17);
+        Library::check(Library::rest()->chash_fingerprint($this->handle, $hex));
         return FFI::string($hex);
     }
 
@@ -173,81 +195,31 @@ final class Ring
     {
     }
 
-    /** @param array<mixed> $nodes */
-    private function create(string $options, array $nodes): CData
+    private static function create(CData $slot, string $options): CData
     {
-        $handle = $this->ffi->chash_new($options) ?? throw $this->failure(0);
-        try {
-            $this->fill($handle, $nodes);
-        } catch (\Throwable $refusal) {
-            $this->ffi->chash_free($handle);
-            throw $refusal;
+        $slot->ring = Library::rest()->chash_new($options) ?? throw Library::failure(0);
+        return $slot->ring;
+    }
+
+    private function members(): Members
+    {
+        return new Members($this->handle, $this->slotName);
+    }
+
+    /** Returns the members for a change, after which persistent() must give the ring its list again. */
+    private function change(): Members
+    {
+        if ($this->persistentSlot !== null) {
+            $this->persistentSlot->note[0] = "\0";
         }
-        return $handle;
-    }
-
-    /** @param array<mixed> $nodes */
-    private function fill(?CData $handle, array $nodes): void
-    {
-        [$packed, $text] = $this->pack(Arguments::nodes($nodes));
-        $this->check($this->ffi->chash_set($handle, $packed, count($nodes)));
-    }
-
-    /**
-     * @param list<array{string, int}> $list
-     * @return array{CData, CData} the nodes, and the text that they point into, which must be kept
-     */
-    private function pack(array $list): array
-    {
-        $names = implode('', array_column($list, 0));
-        $text = $this->allocate('char', strlen($names) + 1);
-        FFI::memcpy($text, $names, strlen($names));
-        $nodes = $this->allocate('chash_node_t', count($list));
-        $at = 0;
-        foreach ($list as $i => [$name, $weight]) {
-            $node = $nodes[$i];
-            $node->name = $text + $at;
-            $node->name_len = strlen($name);
-            $node->weight = $weight;
-            $at += strlen($name);
-        }
-        return [$nodes, $text];
-    }
-
-    /** @param callable(int): int $change */
-    private function onMember(string $name, callable $change): void
-    {
-        $result = $change($this->ffi->chash_find($this->handle, $name, strlen($name)));
-        if ($result === Exception::NOT_MEMBER) {
-            throw new Exception('node ' . Arguments::quote($name) . ' is not in the ring', $result);
-        }
-        $this->check($result);
-    }
-
-    private function countNodes(): int
-    {
-        return $this->check($this->ffi->chash_members($this->handle, null, 0));
-    }
-
-    /** @return list<CData> */
-    private function members(): array
-    {
-        $count = $this->countNodes();
-        $members = $this->allocate('chash_member_t', $count);
-        $this->ffi->chash_members($this->handle, $members, $count);
-        $list = [];
-        for ($i = 0; $i < $count; $i++) {
-            $list[] = clone $members[$i];
-        }
-        return $list;
+        return $this->members();
     }
 
     private function name(int $id): string
     {
-        $length = $this->check($this->ffi->chash_copy_name($this->handle, $this->check($id), null, 0));
-        $name = $this->allocate('char', $length);
-        $this->ffi->chash_copy_name($this->handle, $id, $name, $length);
-        return $this->names[$id] = FFI::string($name, $length);
+        $name = $this->ffi->new('char[' . self::LONGEST_NAME . ']');
+        $length = $this->ffi->chash_copy_name($this->handle, Library::check($id), $name, self::LONGEST_NAME);
+        return $this->names[$id] = FFI::string($name, Library::check($length));
     }
 
     /** @return list<string> */
@@ -258,21 +230,5 @@ final class Ring
             $names[] = $this->names[$ids[$i]] ?? $this->name($ids[$i]);
         }
         return $names;
-    }
-
-    /** FFI refuses an array of no items. */
-    private function allocate(string $type, int $count): CData
-    {
-        return $this->ffi->new($type . '[' . max($count, 1) . ']');
-    }
-
-    private function check(int $result): int
-    {
-        return $result >= 0 ? $result : throw $this->failure($result);
-    }
-
-    private function failure(int $code): Exception
-    {
-        return new Exception($this->ffi->chash_error(), $code);
     }
 }

@@ -13,15 +13,12 @@ final class Suite
 {
     public function vectors(): void
     {
-        $files = preg_grep('/hashes\.json$/', glob(__DIR__ . '/../../testdata/vectors/*.json'), PREG_GREP_INVERT);
-        self::same(count($files) >= 14, true);
+        $files = preg_grep('~/hashes\.json$~', glob(__DIR__ . '/../../testdata/vectors/*.json'), PREG_GREP_INVERT);
+        self::same(count($files) >= 23, true);
         foreach ($files as $file) {
             $recorded = json_decode(file_get_contents($file), true, flags: JSON_THROW_ON_ERROR);
             foreach ($recorded['cases'] as $case) {
                 $ring = new Ring($case['nodes'], ['layout' => $recorded['layout']] + $case['options']);
-                foreach (array_filter($case['nodes'], fn ($node) => $node['down'] ?? false) as $node) {
-                    $ring->down($node['name']);
-                }
                 $names = array_map(fn ($owner) => $case['nodes'][$owner]['name'], $case['owners']);
                 self::same(array_map($ring->index(...), $case['keys']), $case['owners']);
                 self::same(array_map($ring->get(...), $case['keys']), $names);
@@ -31,6 +28,16 @@ final class Suite
                     self::same(array_map($mirror->getPosition(...), $case['keys']), $names);
                 }
             }
+        }
+    }
+
+    public function ringSizes(): void
+    {
+        foreach (['grpc', 'envoy'] as $layout) {
+            $ring = new Ring(['a', 'b', 'c'], ['layout' => $layout, 'min_ring_size' => 1, 'max_ring_size' => 1]);
+            self::same($ring->shares(), [1.0, 0.0, 0.0]);
+            $sizes = ['min_ring_size' => 9, 'max_ring_size' => 8];
+            self::throws('min_ring_size', fn () => new Ring([], ['layout' => $layout] + $sizes));
         }
     }
 
@@ -45,6 +52,13 @@ final class Suite
             $ring->remove(123);
             self::same(array_column($ring->nodes(), 'name'), ['0123', '1e3']);
         }
+    }
+
+    public function theLongestName(): void
+    {
+        $name = str_repeat("\0x", 512);
+        self::same((new Ring([$name]))->get('k'), $name);
+        self::throws('1024', fn () => new Ring(["$name."]));
     }
 
     public function changes(): void
@@ -65,6 +79,37 @@ final class Suite
             self::throws('node "a:80" is not in the ring', fn () => $ring->$method('a:80'));
             self::throws('node "never" is not in the ring', fn () => $ring->$method('never'));
         }
+    }
+
+    public function aListMarksNodesDown(): void
+    {
+        $ring = new Ring([['name' => 'a', 'down' => true, 'rack' => 7], 'b', 'c']);
+        self::same([self::marks($ring), count($ring->getN('k', 3))], ['x..', 2]);
+        self::same((new Ring($ring->nodes()))->nodes(), $ring->nodes());
+
+        $ring->down('b');
+        $ring->set($ring->nodes());
+        self::same(self::marks($ring), 'xx.');
+        $ring->set(['c', 'b', 'a']);
+        self::same(self::marks($ring), '.x.');
+        $ring->set([['name' => 'a', 'down' => true], ['name' => 'b', 'down' => false]]);
+        self::same(self::marks($ring), 'x.');
+        $ring->down('a');
+        $ring->set(['a', 'b']);
+        self::same(self::marks($ring), 'x.');
+
+        self::throws('twice', fn () => $ring->set([['name' => 'a', 'down' => false], 'a']));
+        self::throws('true or false, not "soon"', fn () => $ring->set([['name' => 'b', 'down' => 'soon']]));
+        self::same(self::marks($ring), 'x.');
+    }
+
+    public function marksInOtherSpellingsAndOnUnnamedShards(): void
+    {
+        $shard = fn ($down) => ['name' => '', 'down' => $down];
+        $ring = new Ring(array_map($shard, [1, '1', 'true', 0, '0', 'false', '', null]), ['layout' => 'shards']);
+        self::same(self::marks($ring), 'xxx.....');
+        $ring->set(['', $shard(true), '']);
+        self::same(self::marks($ring), '.x.');
     }
 
     public function badInput(): void
@@ -117,6 +162,36 @@ final class Suite
         self::throws('twice', fn () => Ring::persistent('p', ['a', 'a']));
         self::same(array_column(Ring::persistent('p', ['a', 'b'])->nodes(), 'name'), ['a', 'b']);
         self::same(Ring::persistent('p', ['z'])->get('k'), 'z');
+
+        $list = [['name' => 'a', 'down' => true], 'b'];
+        Ring::persistent('marks', $list)->set(['a', 'b']);
+        self::same(self::marks(Ring::persistent('marks', $list)), 'x.');
+        Ring::persistent('marks', $list)->remove('a');
+        self::same(self::marks(Ring::persistent('marks', $list)), 'x.');
+    }
+
+    public function aPersistentRingNamesItsOwnersWhateverTheList(): void
+    {
+        $lists = [
+            ['a', 'b', 'c'], ['a', 'b', 'c', 'd'], ['d', 'b'], ["a\0b", 'c'], ['a', "b\0c"], ['ab', 'c'], ['a', 'bc'],
+            ['a', 7], [7, 'a'], ['a', ['name' => 'b']], ['a', ['name' => 'c']], [['name' => 'b'], 'a'],
+            [['name' => 'a'], ['name' => 'b', 'weight' => 3]], ['a' => 1, 'b' => 2], ['a' => 2, 'b' => 1], [7 => 1],
+        ];
+        foreach ($lists as $i => $list) {
+            $want = (new Ring($list))->getMany(range(1, 40));
+            foreach (["list $i", "list $i", 'each list in turn', 'each list in turn'] as $name) {
+                self::same(array_map(Ring::persistent($name, $list)->get(...), range(1, 40)), $want);
+            }
+        }
+
+        $list = ['a'];
+        $name = &$list[0];
+        Ring::persistent('by reference', $list);
+        $ring = Ring::persistent('by reference', $list);
+        $name = 'changed';
+        self::same($ring->get('k'), 'a');
+        Ring::persistent('by reference', ['a', '1']);
+        self::throws('not bool', fn () => Ring::persistent('by reference', ['a', true]), \TypeError::class);
     }
 
     public function ringsGoWithTheirObjects(): void
@@ -128,9 +203,38 @@ final class Suite
         $ring = null;
         self::same($resident() < $before + $table / 2, true);
 
+        $cycle = new \stdClass();
+        [$cycle->self, $cycle->ring] = [$cycle, new Ring(['a' => 5000, 'b' => 5000])];
+        $cycle = null;
+        gc_collect_cycles();
+        new Ring();
+        self::same($resident() < $before + $table / 2, true);
+
+        self::throws('unwinds', function (): void {
+            $ring = new Ring(['a' => 5000, 'b' => 5000]);
+            throw new Exception('unwinds');
+        });
+        self::same($resident() < $before + $table / 2, true);
+    }
+
+    public function aRingOutlivesItsDestructor(): void
+    {
         $ring = new Ring(['a']);
         $ring->__destruct();
-        self::throws('NULL', fn () => $ring->get('k'));
+        $ring->__destruct();
+        $other = new Ring(['b']);
+        self::same([$ring->get('k'), $other->get('k')], ['a', 'b']);
+    }
+
+    public function manyRingsKeepApart(): void
+    {
+        $rings = [];
+        for ($i = 0; $i < 900; $i++) {
+            $rings["node $i"] = new Ring(["node $i"]);
+            unset($rings['node ' . intdiv($i, 3)]);
+            $i % 50 || self::throws('twice', fn () => new Ring(['a', 'a']));
+        }
+        self::same(array_values(array_map(fn ($ring) => $ring->get('k'), $rings)), array_keys($rings));
     }
 
     public function insideAFiber(): void
@@ -155,6 +259,11 @@ final class Suite
         }
         pcntl_waitpid($child, $status);
         self::same([pcntl_wexitstatus($status), $ring->get('k')], [42, 'parent']);
+    }
+
+    private static function marks(Ring $ring): string
+    {
+        return implode('', array_map(fn ($node) => $node['down'] ? 'x' : '.', $ring->nodes()));
     }
 
     private static function same(mixed $got, mixed $want): void

@@ -59,8 +59,17 @@ func TestBindingsDeclareWhatTheHeaderDoes(t *testing.T) {
 			t.Errorf("the header lacks %s", name)
 		}
 	}
-	for file, block := range map[string]string{"lua/chash/library.lua": `(?s)cdef\[\[(.*)\]\]`, "php/src/Library.php": `(?s)<<<'C'(.*?) C;`} {
-		text := regexp.MustCompile(block).FindStringSubmatch(hosts.ReadFile(t, hosts.Path(file)))[1]
+	for file, block := range map[string]string{
+		"lua/chash/library.lua": `(?s)cdef\[\[(.*)\]\]`, "php/src/Library.php": `(?s)<<<'C'(.*?) C;`, "php/chash.h": `(?s)\*/(.*)`,
+	} {
+		var text string
+		for _, match := range regexp.MustCompile(block).FindAllStringSubmatch(hosts.ReadFile(t, hosts.Path(file)), -1) {
+			// PHP needs the opaque type to be void.
+			text += strings.ReplaceAll(match[1], "typedef void chash_t;", "typedef struct chash chash_t;")
+		}
+		if text == "" {
+			t.Errorf("%s declares nothing", file)
+		}
 		for _, declaration := range declarations(text) {
 			if !slices.Contains(header, declaration) {
 				t.Errorf("%s declares %s", file, declaration)

@@ -15,7 +15,11 @@ import (
 )
 
 func TestSuite(t *testing.T) {
-	output := hosts.Use(t, "php", hosts.Path("php/test/run.php"))
+	wantEveryTest(t, hosts.Use(t, "php", hosts.Path("php/test/run.php")))
+}
+
+func wantEveryTest(t *testing.T, output string) {
+	t.Helper()
 	tests := strings.Count(hosts.ReadFile(t, hosts.Path("php/test/Suite.php")), "public function")
 	if strings.Count(output, "ok ") != tests {
 		t.Errorf("want %d tests, got:\n%s", tests, output)
@@ -114,6 +118,16 @@ func TestTimeLimitFiresAndFatalErrorsLeakNoRing(t *testing.T) {
 	hosts.Await(t, "the tables to be freed", func() bool { return hosts.Alive(worker) && hosts.Figure(worker, "RssAnon") < 20<<10 })
 }
 
+func TestAMarkFromAListGoesWithThatListInALaterRequest(t *testing.T) {
+	_, n := serve(t, `
+		$ring = Chash\Ring::persistent('test', [$_GET, 'b', 'c']);
+		echo count($ring->getN('k', 3));
+		$ring->down('b');`, "pm.max_children = 1")
+	if got := n.Body("/index.php?name=a&down=1") + n.Body("/index.php?name=a&down=1") + n.Body("/index.php?name=a"); got != "212" {
+		t.Errorf("live nodes in three requests: %s", got)
+	}
+}
+
 func TestFPMWithoutPreloadingSaysWhatToSet(t *testing.T) {
 	_, n := serve(t, `
 		require __DIR__ . '/php/autoload.php';
@@ -121,6 +135,39 @@ func TestFPMWithoutPreloadingSaysWhatToSet(t *testing.T) {
 		"pm.max_children = 1", "-d", "opcache.preload=")
 	if got := n.Body("/index.php"); !strings.Contains(got, "/php/preload.php") {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestTheSuiteUnderFFIPreload(t *testing.T) {
+	output := hosts.Run(t, hosts.Command{
+		Args: []string{"php", "-d", "ffi.preload=" + hosts.Path("php/chash.h"), hosts.Path("php/test/run.php")},
+		Env:  append(hosts.LibraryEnv(t), "CHASH_LIB="),
+	})
+	wantEveryTest(t, output)
+}
+
+func TestFPMUsesThePreloadedHeaderOnlyWhereItApplies(t *testing.T) {
+	const script = `<?php
+		echo Chash\Ring::persistent('test', ['a'])->get('k'), (new Chash\Ring(['b']))->getN('k', 1)[0],
+			Chash\Library::lookups() === Chash\Library::rest() ? ' preloaded' : ' parsed';`
+	const pool = "pm.max_children = 1\n"
+	dir := hosts.OpenDir(t)
+	other := hosts.WriteFile(t, dir, "other.h", "#define FFI_SCOPE \"other\"\nint getpid(void);")
+	for _, c := range []struct {
+		fpm  *hosts.FPM
+		want string
+	}{
+		{hosts.StartInstalledFPM(t, pool), "ab preloaded"},
+		{hosts.StartInstalledFPM(t, pool+"env[CHASH_LIB] = "+hosts.CopyLibrary(t, dir)), "ab parsed"},
+		{hosts.StartInstalledFPM(t, pool, "-d", "ffi.preload="+other), "ab parsed"},
+	} {
+		hosts.WriteFile(t, c.fpm.Dir, "index.php", script)
+		n := hosts.StartNginx(t, hosts.NginxConfig{Server: c.fpm.Location, Workers: 1})
+		for range 3 {
+			if got := n.Body("/index.php"); got != c.want {
+				t.Errorf("got %q, want %q", got, c.want)
+			}
+		}
 	}
 }
 

@@ -1,0 +1,134 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Chash;
+
+use FFI;
+use FFI\CData;
+
+/**
+ * Reads and changes the list of a ring's nodes, and their down marks.
+ *
+ * @internal
+ */
+final class Members
+{
+    private const LISTED = 'l';
+    private const LASTING = "\0";
+
+    private readonly FFI $ffi;
+
+    public function __construct(private readonly CData $handle, private readonly string $slotName)
+    {
+        $this->ffi = Library::rest();
+    }
+
+    public function count(): int
+    {
+        return Library::check($this->ffi->chash_members($this->handle, null, 0));
+    }
+
+    /** @return list<CData> a chash_member_t for each node, in list order */
+    public function all(): array
+    {
+        $count = $this->count();
+        $members = Library::allocate('chash_member_t', $count);
+        $this->ffi->chash_members($this->handle, $members, $count);
+        $list = [];
+        for ($i = 0; $i < $count; $i++) {
+            $list[] = clone $members[$i];
+        }
+        return $list;
+    }
+
+    /** @return list<int> in list order */
+    public function ids(): array
+    {
+        return array_map(fn (CData $member): int => $member->id, $this->all());
+    }
+
+    public function add(string $name, int $weight): void
+    {
+        [$nodes, $text] = $this->pack([[$name, $weight, null]]);
+        Library::check($this->ffi->chash_add_node($this->handle, $nodes));
+    }
+
+    public function remove(string $name): void
+    {
+        $this->onMember($name, fn (int $id): int => $this->ffi->chash_remove($this->handle, $id));
+    }
+
+    /**
+     * A mark from down() outlasts a new list. One from a list goes with that list, so that an old
+     * worker's persistent ring agrees with a new worker's.
+     *
+     * @param list<array{string, int, ?bool}> $list
+     */
+    public function set(array $list): void
+    {
+        $wasEmpty = $this->count() === 0;
+        [$nodes, $text] = $this->pack($list);
+        Library::check($this->ffi->chash_set($this->handle, $nodes, count($list)));
+        if ($wasEmpty && !in_array(true, array_column($list, 2), true)) {
+            return;
+        }
+        foreach ($this->all() as $i => $member) {
+            $lasting = $member->down && $this->origin($member->id)->note[0] === self::LASTING;
+            $down = $list[$i][2] ?? $lasting;
+            if ($down !== (bool) $member->down) {
+                $this->setMark($member->id, $down, self::LISTED);
+            }
+        }
+    }
+
+    public function mark(string $name, bool $down): void
+    {
+        $this->onMember($name, fn (int $id): int => $this->setMark($id, $down, self::LASTING));
+    }
+
+    private function setMark(int $id, bool $down, string $origin): int
+    {
+        if ($down) {
+            $this->origin($id)->note[0] = $origin;
+        }
+        return $this->ffi->chash_set_down($this->handle, $id, (int) $down);
+    }
+
+    /** Returns the slot that says where a down node's mark came from. Like the mark, it outlives the request. */
+    private function origin(int $id): CData
+    {
+        return Library::slot("mark $id $this->slotName");
+    }
+
+    /** @param callable(int): int $change */
+    private function onMember(string $name, callable $change): void
+    {
+        $result = $change($this->ffi->chash_find($this->handle, $name, strlen($name)));
+        if ($result === Exception::NOT_MEMBER) {
+            throw new Exception('node ' . Arguments::quote($name) . ' is not in the ring', $result);
+        }
+        Library::check($result);
+    }
+
+    /**
+     * @param list<array{string, int, ?bool}> $list
+     * @return array{CData, CData} the nodes, and the text that they point into, which must be kept
+     */
+    private function pack(array $list): array
+    {
+        $names = implode('', array_column($list, 0));
+        $text = Library::allocate('char', strlen($names) + 1);
+        FFI::memcpy($text, $names, strlen($names));
+        $nodes = Library::allocate('chash_node_t', count($list));
+        $at = 0;
+        foreach ($list as $i => [$name, $weight]) {
+            $node = $nodes[$i];
+            $node->name = $text + $at;
+            $node->name_len = strlen($name);
+            $node->weight = $weight;
+            $at += strlen($name);
+        }
+        return [$nodes, $text];
+    }
+}
