@@ -54,6 +54,7 @@ func TestFromTheTarball(t *testing.T) {
 func TestFromAClone(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "a folder with spaces")
 	hosts.Run(t, hosts.Command{Args: []string{"git", "clone", "-q", "file://" + hosts.Path("."), dir}})
+	shell(t, dir, "git checkout -q -B main")
 	useInstalled(t, dir)
 }
 
@@ -80,6 +81,10 @@ func useInstalled(t *testing.T, source string, env ...string) {
 		if got := shell(t, work, script, env...); !strings.HasPrefix(got, owners) {
 			t.Errorf("%s printed %q", host, got)
 		}
+	}
+	useComposer(t, "path", prefix+"/share/php/chash", env...)
+	if _, err := os.Stat(source + "/.git"); err == nil {
+		useComposer(t, "vcs", source, env...)
 	}
 	n := hosts.StartNginx(t, hosts.NginxConfig{
 		Library: prefix + "/lib/libchash.so.0", LuaDir: prefix + "/share/lua/5.1", HTTP: `init_by_lua_block { require "chash" }`,
