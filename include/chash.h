@@ -6,12 +6,13 @@
  * takes no lock and, after a thread's first call, allocates nothing. Changes run one at a time in
  * a process. No function may be called from a signal handler.
  *
- * Fork. Rings work in a child as they did in the parent, to any practical depth. The child's first
- * chash_new, change or chash_shares loads a private copy of the library, through memfd_create and
- * /proc. Where that is denied, those calls fail with CHASH_ERUNTIME and all others go on working.
+ * Fork. Rings work in a child as they did in the parent, to any depth. A fork waits for nothing of
+ * the library's: a change that another thread is making is in the child whole or not at all.
  *
- * Signals. The library leaves the host's masks and handlers as they are, and its own threads take
- * none of the host's signals.
+ * The host. The library leaves the host's signals, limits and descriptors as they are. The main
+ * build adds threads at a process's first chash_new, change or chash_shares. They take none of the
+ * host's signals, and last as long as the process. The portable build adds none: it runs each such
+ * call in a helper process, and the calling thread takes no signal meanwhile.
  *
  * Errors. Failure is NULL or a negative CHASH_E value, and chash_error has the message. A failed
  * change leaves the ring as it was. Any function gives CHASH_EINVAL for a NULL that it cannot use.
@@ -48,7 +49,7 @@ enum {
                               of 2^28), weight 1,000,000, or a name of 1,024 bytes */
     CHASH_ENOTMEMBER = -6, /* no such node */
     CHASH_ENOMEM = -7,     /* out of memory */
-    CHASH_ERUNTIME = -8    /* the Go runtime that builds tables cannot be started */
+    CHASH_ERUNTIME = -8    /* the Go runtime or helper process that builds tables failed */
 };
 
 /* Returns an empty ring. options are key=value words, such as
