@@ -37,7 +37,13 @@ __attribute__((noinline, cold)) static int get_with_checks(const chash_t *ring, 
 int chash_get(const chash_t *ring, const char *key, size_t key_len)
 {
     struct thread *thread = this_thread;
-    if (__builtin_expect(!thread || !ring || !key, 0))
+    if (__builtin_expect(!thread, 0))
+        return get_with_checks(ring, key, key_len);
+    __asm__ volatile(""); /* three branches are cheaper than what the compiler makes of one */
+    if (__builtin_expect(!ring, 0))
+        return get_with_checks(ring, key, key_len);
+    __asm__ volatile("");
+    if (__builtin_expect(!key, 0))
         return get_with_checks(ring, key, key_len);
     const struct snapshot *snapshot = begin_reading(thread, ring);
     return snapshot->get(snapshot, (const uint8_t *)key, key_len, thread);

@@ -74,7 +74,7 @@ static bool points_have_their_lanes(const struct table *table)
         struct spot spot = table_spot(table, (uint32_t)(position >> 32));
         uint32_t lane = point - starts[spot.line];
         if (position < last || point < starts[spot.line] || point >= starts[spot.line + 1] ||
-            (lane < LAST_LANE && table_lanes(table, spot.line)[lane] != (spot.lead | lane_node(table, point))))
+            (lane < LAST_LANE && table_lanes(table, spot.line)[lane] != spot.bound - LANE_NODE_MASK + lane_node(table, point)))
             return false;
         last = position;
     }

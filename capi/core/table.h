@@ -55,15 +55,21 @@ static inline const uint32_t *table_lanes(const struct table *table, size_t line
     return table_part(table, FIRST_ARRAY_AT + line * LINE_LANES * sizeof(uint32_t));
 }
 
-/* A position's line, and its lead as a lane holds it. Both follow from its top half. */
+/* A position's line, and the highest lane that has its lead. Both follow from its top half. */
 struct spot {
-    uint32_t line, lead;
+    uint32_t line, bound;
 };
 
 static inline struct spot table_spot(const struct table *table, uint32_t top_half)
 {
     uint64_t product = (uint64_t)top_half * table->line_count;
-    return (struct spot){(uint32_t)(product >> 32), ~(uint32_t)product >> 1 & ~LANE_NODE_MASK};
+    return (struct spot){(uint32_t)(product >> 32), ~(uint32_t)product >> 1 | LANE_NODE_MASK};
+}
+
+/* The first lane that is not above the bound answers, unless it has the very same lead. */
+static inline bool lane_is_sure(uint32_t lane, struct spot spot)
+{
+    return (lane | LANE_NODE_MASK) != spot.bound;
 }
 
 /* Counts the lanes above a bound, which come first, with no branch that would mispredict. */

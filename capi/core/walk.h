@@ -18,13 +18,8 @@ static inline uint32_t search_points(const struct table *table, uint64_t positio
     sector += position >> 1 >> (63 - table->sector_bits);
     low = low > sector[0] ? low : sector[0];
     high = high < sector[1] ? high : sector[1];
-    while (low < high) {
-        uint32_t middle = (low + high) / 2;
-        if (table_entries(table)[middle] < position << table->sector_bits)
-            low = middle + 1;
-        else
-            high = middle;
-    }
+    for (uint32_t count = high - low; count; count /= 2) /* with no branch on an entry, which would mispredict */
+        low += -(uint32_t)(table_entries(table)[low + (count - 1) / 2] < position << table->sector_bits) & (count + 1) / 2;
     return low;
 }
 
@@ -35,8 +30,8 @@ static inline uint32_t locate_point(const struct table *table, uint64_t position
         return (uint32_t)(position >> table->slot_shift);
     struct spot spot = table_spot(table, (uint32_t)(position >> 32));
     const uint32_t *lanes = table_lanes(table, spot.line), *starts = table_part(table, table->starts_at);
-    uint32_t count = halve_lanes(lanes, spot.lead | LANE_NODE_MASK), point = starts[spot.line] + count;
-    if (__builtin_expect(count == LAST_LANE || lanes[count] >= spot.lead, 0))
+    uint32_t count = halve_lanes(lanes, spot.bound), point = starts[spot.line] + count;
+    if (__builtin_expect(count == LAST_LANE || !lane_is_sure(lanes[count], spot), 0))
         point = search_points(table, position, point, starts[spot.line + 1]);
     return point == table->points ? table->beyond : point;
 }

@@ -57,6 +57,8 @@ PRIMITIVE void load_row(lanes_t *front, lanes_t *back, const uint8_t *const *key
     *back = (lanes_t)_mm256_permute2x128_si256(first, second, 0x31);
 }
 
+#define times(a, b) ((words_t)_mm_mul_epu32((__m128i)(a), (__m128i)(b)))
+#define shift_right(a, counts) ((words_t)_mm_srlv_epi32((__m128i)(a), (__m128i)(counts)))
 #define zip_low(a, b) ((lanes_t)_mm256_unpacklo_epi32((__m256i)(a), (__m256i)(b)))
 #define zip_high(a, b) ((lanes_t)_mm256_unpackhi_epi32((__m256i)(a), (__m256i)(b)))
 

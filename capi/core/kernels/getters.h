@@ -1,7 +1,7 @@
 /* The lookups of a kernel, which first defines KERNEL and PRIMITIVE, and these:
  *
  *   count_lanes_above(lanes, bound), as halve_lanes
- *   quick_murmur64b(data, length), as murmur64b_lanes */
+ *   quick_murmur64b(data, length), as murmur64b_lanes, for the lengths of which is_quick is true */
 #include "keys.h"
 #include "thread.h"
 
@@ -11,8 +11,8 @@ PRIMITIVE int answer_from_line(const struct snapshot *snapshot, const struct tab
 {
     struct spot spot = table_spot(table, top_half);
     const uint32_t *lanes = table_lanes(table, spot.line);
-    uint32_t lane = lanes[count_lanes_above(lanes, spot.lead | LANE_NODE_MASK)];
-    return __builtin_expect(lane < spot.lead, 1) ? answer_of(snapshot, lane & LANE_NODE_MASK) : -1;
+    uint32_t lane = lanes[count_lanes_above(lanes, spot.bound)];
+    return __builtin_expect(lane_is_sure(lane, spot), 1) ? answer_of(snapshot, lane & LANE_NODE_MASK) : -1;
 }
 
 PRIMITIVE int answer_from_slot(const struct snapshot *snapshot, const struct table *table, uint32_t top_half)
@@ -25,7 +25,7 @@ PRIMITIVE int finish(const struct snapshot *snapshot, int id, uint64_t position,
     return __builtin_expect(id >= 0, 1) ? end_reading(thread, id) : finish_by_walking(snapshot, position, thread);
 }
 
-KERNEL int get_any(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
+__attribute__((noinline)) KERNEL int get_any(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
 {
     const struct table *table = snapshot->table;
     uint64_t position = key_position(snapshot, key, length);
@@ -36,12 +36,16 @@ KERNEL int get_any(const struct snapshot *snapshot, const uint8_t *key, size_t l
 
 KERNEL int get_from_lines(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
 {
+    if (__builtin_expect(!is_quick(length), 0))
+        return get_any(snapshot, key, length, thread);
     struct murmur_lanes hash = quick_murmur64b(key, length);
     return finish(snapshot, answer_from_line(snapshot, snapshot->table, hash.high), murmur_join(hash), thread);
 }
 
 KERNEL int get_from_slots(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread)
 {
+    if (__builtin_expect(!is_quick(length), 0))
+        return get_any(snapshot, key, length, thread);
     struct murmur_lanes hash = quick_murmur64b(key, length);
     return finish(snapshot, answer_from_slot(snapshot, snapshot->table, hash.high), murmur_join(hash), thread);
 }

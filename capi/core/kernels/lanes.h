@@ -12,7 +12,7 @@
 typedef int32_t signed_lanes_t __attribute__((vector_size(sizeof(lanes_t))));
 
 /* All lanes work for as long as the longest key needs, so one that is longer goes alone. */
-enum { LONGEST_IN_LANES = 512 };
+enum { LONGEST_FOR_MURMUR = 2 * STRETCH, LONGEST_FOR_MD5 = 512 };
 
 PRIMITIVE lanes_t either(signed_lanes_t mask, lanes_t if_set, lanes_t otherwise)
 {
@@ -71,7 +71,7 @@ KERNEL void murmur64b_in_lanes(const struct batch *batch, uint32_t *tops)
 {
     for (size_t first = 0; first < batch->count; first += LANES) {
         size_t longest = longest_of(batch, first, LANES);
-        if (longest > LONGEST_IN_LANES) {
+        if (longest > LONGEST_FOR_MURMUR) {
             for (size_t i = first; i < first + LANES; i++)
                 tops[i] = (uint32_t)(murmur64b_position(batch->keys[i], batch->lengths[i]) >> 32);
             continue;
@@ -79,8 +79,8 @@ KERNEL void murmur64b_in_lanes(const struct batch *batch, uint32_t *tops)
         signed_lanes_t lengths = load_lengths(batch, first);
         lanes_t hash[2] = {MURMUR_SEED ^ (lanes_t)lengths}, tail = {0};
         absorb_in_lanes(hash, &tail, batch, first, lengths, 0);
-        for (size_t at = STRETCH; at < longest; at += STRETCH)
-            absorb_in_lanes(hash, &tail, batch, first, lengths, at);
+        if (longest > STRETCH)
+            absorb_in_lanes(hash, &tail, batch, first, lengths, STRETCH);
         lanes_t high = hash[0], low = either((lengths & 3) != 0, (hash[1] ^ tail) * MURMUR_MULTIPLIER, hash[1]);
         high = (high ^ low >> 18) * MURMUR_MULTIPLIER;
         low = (low ^ high >> 22) * MURMUR_MULTIPLIER;
@@ -148,7 +148,7 @@ KERNEL void md5_in_lanes(const struct batch *batch, uint32_t *tops)
 {
     for (size_t first = 0; first < batch->count; first += MD5_WAYS * LANES) {
         size_t longest = longest_of(batch, first, MD5_WAYS * LANES);
-        if (longest <= LONGEST_IN_LANES)
+        if (longest <= LONGEST_FOR_MD5)
             md5_of_a_group(batch, first, longest, tops);
         else
             for (size_t i = first; i < first + MD5_WAYS * LANES; i++)

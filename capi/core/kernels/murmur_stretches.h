@@ -1,51 +1,81 @@
-/* MurmurHash64B of one key, for a kernel that defines load_words(into, key, length, at). That reads
- * the whole words in the last stretch of a key of four bytes or more, and zeros after them. */
+/* MurmurHash64B of one key, for a kernel that defines these:
+ *
+ *   load_words(into, key, length, at) reads the whole words in the last stretch of a key of four
+ *   bytes or more, and zeros after them.
+ *
+ *   times(a, b) multiplies lanes 0 and 2. shift_right(a, counts) gives 0 for a count of 32.
+ *
+ * The hash's high and low words stay in lanes 0 and 2 of a vector to the end. That is no quicker for
+ * one key, but it leaves the CPU's integer registers free to start on the next. */
 #include "hashes/murmur64b.h"
 #include "stretch.h"
 
-/* Mixes all eight words at once. A step with a word of 0 and a multiplier of 1 does nothing. */
-PRIMITIVE struct murmur_lanes absorb_stretch(struct murmur_lanes lanes, const stretch_t *words, const uint32_t *multipliers)
+/* How to absorb a stretch of so many bytes. A step with a word of 0 and a multiplier of 1 does nothing. */
+struct recipe {
+    _Alignas(128) words_t start;
+    words_t steps[4], tail_shifts, tail_step;
+};
+
+#define STEP(bytes, word) ((bytes) / 4 > (word) ? MURMUR_MULTIPLIER : 1)
+#define STEPS(bytes, i) {STEP(bytes, 2 * i), 0, STEP(bytes, 2 * i + 1), 0}
+#define RECIPE(bytes)                                                                                  \
+    {{MURMUR_SEED ^ (bytes)}, {STEPS(bytes, 0), STEPS(bytes, 1), STEPS(bytes, 2), STEPS(bytes, 3)}, \
+     {32, 32, 32 - 8 * ((bytes) % 4), 32}, {(bytes) % 4 ? MURMUR_MULTIPLIER : 1}}
+#define FOUR_RECIPES(bytes) RECIPE(bytes), RECIPE(bytes + 1), RECIPE(bytes + 2), RECIPE(bytes + 3)
+
+static const struct recipe recipes[STRETCH + 1] = {
+    FOUR_RECIPES(0),  FOUR_RECIPES(4),  FOUR_RECIPES(8),  FOUR_RECIPES(12), FOUR_RECIPES(16),
+    FOUR_RECIPES(20), FOUR_RECIPES(24), FOUR_RECIPES(28), RECIPE(32),
+};
+
+/* Mixes all eight words at once. */
+PRIMITIVE words_t absorb_stretch(words_t hash, const stretch_t *words, const struct recipe *recipe)
 {
-    stretch_t vector = *words * MURMUR_MULTIPLIER;
-    vector = (vector ^ vector >> 24) * MURMUR_MULTIPLIER;
-    uint32_t mixed[STRETCH_WORDS];
-    memcpy(mixed, &vector, sizeof mixed);
-    __asm__("" : "+m"(mixed)); /* loads are cheaper than taking the vector apart */
-#pragma GCC unroll 4
-    for (int i = 0; i < STRETCH_WORDS; i += 2) {
-        lanes.high = lanes.high * multipliers[i] ^ mixed[i];
-        lanes.low = lanes.low * multipliers[i + 1] ^ mixed[i + 1];
-    }
-    return lanes;
+    union {
+        stretch_t all;
+        words_t quads[2];
+    } mixed = {*words * MURMUR_MULTIPLIER};
+    mixed.all = (mixed.all ^ mixed.all >> 24) * MURMUR_MULTIPLIER;
+    words_t front = mixed.quads[0], back = mixed.quads[1];
+    __asm__("" : "+" REGISTER_CLASS(front), "+" REGISTER_CLASS(back)); /* shuffles within a half are cheaper */
+    hash = times(hash, recipe->steps[0]) ^ (words_t){front[0], front[0], front[1], front[1]};
+    hash = times(hash, recipe->steps[1]) ^ (words_t){front[2], front[2], front[3], front[3]};
+    hash = times(hash, recipe->steps[2]) ^ (words_t){back[0], back[0], back[1], back[1]};
+    return times(hash, recipe->steps[3]) ^ (words_t){back[2], back[2], back[3], back[3]};
 }
 
-_Alignas(64) static const uint32_t step_multipliers[] = EIGHT_THEN_EIGHT(MURMUR_MULTIPLIER, 1);
-
-PRIMITIVE struct murmur_lanes finish_murmur64b(struct murmur_lanes lanes, const uint8_t *key, size_t length, size_t at)
+PRIMITIVE struct murmur_lanes finish_murmur64b(words_t hash, const uint8_t *key, size_t length, size_t at)
 {
-    static const uint32_t tail_multipliers[] = {1, MURMUR_MULTIPLIER, MURMUR_MULTIPLIER, MURMUR_MULTIPLIER};
+    const struct recipe *recipe = &recipes[length - at];
+    const words_t multiplier = (words_t){0} + MURMUR_MULTIPLIER, last_word = (words_t){0} + load32(key + length - 4);
     stretch_t words;
     load_words(&words, key, length, at);
-    lanes = absorb_stretch(lanes, &words, step_multipliers + STRETCH_WORDS - (length - at) / 4);
-    return murmur_mix(lanes.high, (lanes.low ^ key_tail(key, length, length % 4)) * tail_multipliers[length % 4]);
+    words_t high = absorb_stretch(hash, &words, recipe) ^ shift_right(last_word, recipe->tail_shifts);
+    words_t low = times(((words_t){high[2], high[3], high[2], high[3]}), recipe->tail_step);
+    high = times(high ^ low >> 18, multiplier);
+    low = times(low ^ high >> 22, multiplier);
+    return (struct murmur_lanes){times(high ^ low >> 17, multiplier)[0], low[0]};
+}
+
+PRIMITIVE bool is_quick(size_t length)
+{
+    return length >= 4 && length <= STRETCH;
 }
 
 PRIMITIVE struct murmur_lanes quick_murmur64b(const uint8_t *key, size_t length)
 {
-    struct murmur_lanes lanes = {MURMUR_SEED ^ (uint32_t)length, 0};
-    if (__builtin_expect(length - 4 <= STRETCH - 4, 1))
-        return finish_murmur64b(lanes, key, length, 0);
-    if (length < 4)
-        return murmur64b_lanes(key, length);
-    size_t at = 0;
-    for (stretch_t words; length - at > STRETCH; at += STRETCH) {
-        memcpy(&words, key + at, STRETCH);
-        lanes = absorb_stretch(lanes, &words, step_multipliers);
-    }
-    return finish_murmur64b(lanes, key, length, at);
+    return finish_murmur64b(recipes[length].start, key, length, 0);
 }
 
 KERNEL uint64_t murmur64b_position(const uint8_t *key, size_t length)
 {
-    return murmur_join(quick_murmur64b(key, length));
+    if (length < 4)
+        return murmur64b(key, length);
+    words_t hash = {MURMUR_SEED ^ (uint32_t)length};
+    size_t at = 0;
+    for (stretch_t words; length - at > STRETCH; at += STRETCH) {
+        memcpy(&words, key + at, STRETCH);
+        hash = absorb_stretch(hash, &words, &recipes[STRETCH]);
+    }
+    return murmur_join(finish_murmur64b(hash, key, length, at));
 }

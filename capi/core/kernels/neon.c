@@ -57,6 +57,8 @@ PRIMITIVE void load_words(stretch_t *words, const uint8_t *key, size_t length, s
     memcpy(words, quads, sizeof quads);
 }
 
+#define times(a, b) ((a) * (b))
+#define shift_right(a, counts) ((words_t)vshlq_u32((uint32x4_t)(a), -(int32x4_t)(counts)))
 #define zip_low(a, b) ((lanes_t)vzip1q_u32((uint32x4_t)(a), (uint32x4_t)(b)))
 #define zip_high(a, b) ((lanes_t)vzip2q_u32((uint32x4_t)(a), (uint32x4_t)(b)))
 

@@ -5,6 +5,7 @@
 #define KERNEL static
 #define PRIMITIVE static inline __attribute__((always_inline))
 #define count_lanes_above halve_lanes
+#define is_quick(length) true
 #define quick_murmur64b murmur64b_lanes
 
 #include "getters.h"

@@ -7,14 +7,13 @@
 
 enum { STRETCH = 32, STRETCH_WORDS = STRETCH / 4 };
 
+typedef uint32_t words_t __attribute__((vector_size(16)));
 typedef uint32_t stretch_t __attribute__((vector_size(STRETCH)));
-
-#define EIGHT_THEN_EIGHT(a, b) {a, a, a, a, a, a, a, a, b, b, b, b, b, b, b, b}
 
 /* Returns eight words, of which the first so many are all ones. */
 static inline const uint32_t *word_masks(size_t words)
 {
-    _Alignas(64) static const uint32_t masks[] = EIGHT_THEN_EIGHT(~0u, 0);
+    _Alignas(64) static const uint32_t masks[2 * STRETCH_WORDS] = {~0u, ~0u, ~0u, ~0u, ~0u, ~0u, ~0u, ~0u};
     return masks + STRETCH_WORDS - words;
 }
 
