@@ -186,6 +186,31 @@ func TestLargeRingsMergeAndBatchAsTheyLookUp(t *testing.T) {
 	}
 }
 
+// A change to a large ring mostly copies its lines, which the properties' short lists never do.
+func TestCopiedLinesEqualFreshOnes(t *testing.T) {
+	nodes, random := vectors.Servers(400), rand.New(rand.NewPCG(3, 4))
+	for _, layout := range []string{"ring points=20", "haproxy", "varnish points=12", "php-crc32", "predis", "libmemcached hash=crc"} {
+		options := must(ring.ParseOptions("layout=" + layout))
+		r := must(ring.New(options, nodes[:200]...))
+		for step := range 40 {
+			list := r.Snapshot().Nodes()
+			switch at := random.IntN(len(list)); step % 4 {
+			case 0:
+				list = slices.Delete(list, at, at+1)
+			case 1:
+				list = append(list, nodes[200+step])
+			case 2:
+				list[at] = nodes[200+step]
+			default:
+				list[0], list[at] = list[at], list[0]
+			}
+			if check(r.Set(list)); !bytes.Equal(r.Block(), must(ring.New(options, list...)).Block()) {
+				t.Fatalf("%s: after change %d the table differs from a fresh build", layout, step)
+			}
+		}
+	}
+}
+
 // With few nodes a change to slots is a whole draw, so the properties' short lists do not reach this.
 func TestAChangeToSlotsEqualsAWholeDraw(t *testing.T) {
 	options, nodes := ring.Options{Layout: "slots", Slots: 4096}, vectors.Servers(300)

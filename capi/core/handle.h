@@ -22,8 +22,8 @@ struct snapshot {
     const struct key_hash *hash;
     atomic_int live;      /* nodes that are up and own a point */
     uint64_t live_weight; /* the sum of their load_weight */
-    /* For each node its id, inverted while it is down, so that one load answers a lookup.
-     * One more, always negative, stands for a lane that has no answer. */
+    atomic_int no_answer; /* always negative, for a lane with no node; lanes count nodes from 1 */
+    /* For each node its id, inverted while it is down, so that one load answers a lookup. */
     atomic_int answers[];
 };
 
@@ -38,6 +38,12 @@ struct chash {
 static inline int answer_of(const struct snapshot *snapshot, uint32_t node)
 {
     return atomic_load_explicit(&snapshot->answers[node], memory_order_relaxed);
+}
+
+static inline int answer_in_lane(const struct snapshot *snapshot, uint32_t lane)
+{
+    const atomic_int *from_one = (const void *)((const char *)snapshot + offsetof(struct snapshot, no_answer));
+    return atomic_load_explicit(&from_one[lane & LANE_NODE_MASK], memory_order_relaxed);
 }
 
 static inline int id_of(const struct snapshot *snapshot, uint32_t node)

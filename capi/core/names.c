@@ -5,7 +5,7 @@
 
 #include "hashes/murmur64b.h"
 
-enum { FIRST_SHELF = 16 };
+enum { FIRST_SHELF = 8 };
 
 struct text_block {
     struct text_block *previous;

@@ -17,7 +17,7 @@ struct name {
 
 struct names {
     atomic_int count;
-    struct name *shelves[28]; /* each twice as long as the one before */
+    struct name *shelves[29]; /* each twice as long as the one before */
     int *by_text;             /* open addressing; id + 1, or 0 */
     size_t by_text_size;
     struct text_block *blocks;

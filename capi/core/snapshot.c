@@ -60,7 +60,7 @@ static void fill_snapshot(chash_t *ring, struct snapshot *next, const struct sna
             answer = names_add(&ring->names, table_part(table, member->name_at), member->name_length);
         atomic_init(&next->answers[node], answer);
     }
-    atomic_init(&next->answers[table->node_count], -1);
+    atomic_init(&next->no_answer, -1);
     take_count(ring, next);
 }
 
@@ -80,7 +80,7 @@ int install_table(chash_t *ring, struct table *table, const int32_t *origins)
         return fail_without_kernel();
     }
     struct snapshot *old = ring->current;
-    struct snapshot *next = calloc(1, sizeof *next + (table->node_count + 1) * sizeof *next->answers);
+    struct snapshot *next = calloc(1, sizeof *next + table->node_count * sizeof *next->answers);
     lock_state_of(ring);
     bool has_room = next && reserve_names(ring, table, origins);
     if (has_room) {

@@ -60,7 +60,7 @@ static bool members_are_sound(const struct table *table)
 
 static uint32_t lane_node(const struct table *table, uint32_t point)
 {
-    return table->nearest || !table->points ? table->node_count : table_owner(table, point) & ~table->shadowed;
+    return table->nearest || !table->points ? 0 : (table_owner(table, point) & ~table->shadowed) + 1;
 }
 
 static bool points_have_their_lanes(const struct table *table)
@@ -87,11 +87,11 @@ static bool lines_end_well(const struct table *table)
     for (uint32_t line = 0; line < table->line_count; line++) {
         const uint32_t *lanes = table_lanes(table, line);
         uint32_t end = starts[line + 1], count = end - starts[line], lane = count < LAST_LANE ? count : LAST_LANE;
-        uint32_t next = count > LAST_LANE ? table->node_count : lane_node(table, end < table->points ? end : table->beyond);
+        uint32_t next = count > LAST_LANE ? 0 : lane_node(table, end < table->points ? end : table->beyond);
         if (lanes[lane] != next)
             return false;
         while (++lane < LINE_LANES)
-            if (lanes[lane] > table->node_count)
+            if (lanes[lane])
                 return false;
     }
     return true;

@@ -58,16 +58,18 @@ func murmur64BNumbered(prefix string, positions []uint64) {
 		high, low := absorbWords(label.bytes[:length-last], murmurSeed^uint32(length), 0)
 		word, one := uint32(lastBytes(label.bytes, last)), uint32(1)<<(8*(last-1))
 		ten := positions[:min(10, len(positions))]
-		for i := range ten {
-			switch length % 8 {
-			case 0:
-				ten[i] = joinLanes(high, absorb(low, word))
-			case 4:
-				ten[i] = joinLanes(absorb(high, word), low)
-			default:
-				ten[i] = joinLanes(high, (low^word)*multiplier32)
+		if last < 4 {
+			for i := range ten {
+				ten[i] = joinLanes(high, (low^(word+uint32(i)*one))*multiplier32)
 			}
-			word += one
+		} else if length%8 == 4 {
+			for i := range ten {
+				ten[i] = joinLanes(absorb(high, word+uint32(i)*one), low)
+			}
+		} else {
+			for i := range ten {
+				ten[i] = joinLanes(high, absorb(low, word+uint32(i)*one))
+			}
 		}
 		positions = positions[len(ten):]
 	}

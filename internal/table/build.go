@@ -40,6 +40,7 @@ type builder struct {
 	old        *Table
 	renumbered []uint32 // each old node's new index, or dropped
 	joining    []uint32 // the nodes that have nothing to keep
+	touched    []uint64 // a bit for each line that differs from the old one; nil if none can be kept
 }
 
 // dropped stands for a node whose old points do not carry over.
@@ -127,7 +128,18 @@ func (b *builder) fillPoints() error {
 		return err
 	}
 	if b.keepsAny() {
+		if b.lineCount == b.old.lineCount {
+			b.touched = make([]uint64, b.lineCount/64+1)
+		}
 		b.merge()
+	}
+	for sector := range len(b.sectors) - 1 {
+		b.settleCollisions(sector)
+	}
+	if b.shape.NoWrap && b.points > 0 {
+		for b.beyond = b.points - 1; b.owner(b.beyond) >= b.shadowed; {
+			b.beyond--
+		}
 	}
 	b.fillLines()
 	return nil

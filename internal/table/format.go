@@ -48,8 +48,8 @@ type member struct {
 
 // A line answers for one of lineCount equal stretches of the circle, from one cache line. It has a
 // lane for each of its points in turn: the point's lead, which is how far it lies before the end of
-// the stretch, and then its node. The next lane has a lead of 0 and the node of the following point,
-// or nodeCount if the points did not fit. The top bit stays clear, since vector units compare signed.
+// the stretch, and then its node plus 1. The next lane has a lead of 0 and the node of the following
+// point. If the points do not fit, the last lane is 0. The top bit stays clear for signed vector units.
 type line [16]uint32
 
 const (
@@ -78,7 +78,7 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 		h.slotShift = uint32(64 - bits.TrailingZeros32(h.points))
 		reserve(h.slotWidth * h.points) // the members follow, so four bytes can be read at any slot
 	} else {
-		h.lineCount, h.shadowed = h.points/pointsPerLine+1, laneNodeMask+1
+		h.lineCount, h.shadowed = linesFor(h.points), laneNodeMask+1
 		if h.hashBits == 64 {
 			h.sectorBits = uint32(bits.Len32(h.nodeCount)) + 1
 			h.shadowed = 1 << (h.sectorBits - 1)
@@ -94,6 +94,12 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 	h.size += uint32(nameBytes)
 }
 
+// linesFor rounds up to six significant bits, so that most changes keep the lines' bounds.
+func linesFor(points uint32) uint32 {
+	lines := points / pointsPerLine
+	return lines | (1<<max(bits.Len32(lines)-6, 0) - 1) + 1
+}
+
 // view points the table's slices into a block that has its header's arrangement.
 func (t *Table) view(block []byte) {
 	t.block, t.members = block, arrayAt[member](block, t.membersAt, t.nodeCount)
@@ -101,6 +107,9 @@ func (t *Table) view(block []byte) {
 		t.slots = block[firstArrayAt:]
 		t.slotMask = 1<<(8*t.slotWidth) - 1
 		return
+	}
+	if !t.shape.Nearest {
+		t.laneMask = laneNodeMask
 	}
 	t.lines = arrayAt[line](block, firstArrayAt, t.lineCount)
 	t.starts = arrayAt[uint32](block, t.startsAt, t.lineCount+1)

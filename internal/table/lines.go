@@ -1,64 +1,89 @@
 package table
 
-import "slices"
-
-// fillLines settles collisions, and writes the lines and their starts from the entries.
+// fillLines writes the lines and their starts. It copies each old line that no change has touched.
 func (b *builder) fillLines() {
-	for sector, end := range b.sectors[1:] {
-		first := b.sectors[sector]
-		b.settleCollisions(b.entries[first:end])
-		b.fillLanes(sector, first, end)
+	if b.touched != nil {
+		b.copyLines()
 	}
-	if b.shape.NoWrap && b.points > 0 {
-		for b.beyond = b.points - 1; b.owner(b.beyond) >= b.shadowed; {
-			b.beyond--
-		}
-	}
+	from := cursor{}
 	for i := range b.lines {
-		first, end := b.starts[i], b.starts[i]+b.starts[i+1]
-		b.starts[i+1] = end
-		next := b.nodeCount
-		if end-first <= lastLane && end < b.points {
-			next = b.owner(end)
-		} else if end-first <= lastLane && b.points > 0 {
-			next = b.owner(b.beyond)
+		first := from.point
+		if b.touched != nil && b.touched[i/64]&(1<<(i%64)) == 0 {
+			from.point += b.old.starts[i+1] - b.old.starts[i]
+		} else {
+			from = b.fillLine(uint32(i), from)
 		}
-		b.lines[i][min(end-first, lastLane)] = next
-	}
-	if b.shape.Nearest { // a lane knows only the point above, so it leaves the answer to the walk
-		lanes := recast[uint32](b.lines)
-		for i, lane := range lanes {
-			lanes[i] = lane&^laneNodeMask | b.nodeCount
+		b.starts[i+1] = from.point
+		if count := from.point - first; count > lastLane || b.points == 0 {
+			b.lines[i][lastLane] = 0
+		} else if from.point < b.points {
+			b.lines[i][count] = b.laneNode(b.entries[from.point])
+		} else {
+			b.lines[i][count] = b.laneNode(b.entries[b.beyond])
 		}
-	}
-}
-
-// fillLanes gives a lane to each of a sector's points. It counts them in the following line's start.
-func (t *Table) fillLanes(sector int, first, end uint32) {
-	lines, counts, nodeMask := t.lines, t.starts[1:], t.shadowed-1
-	top, shift := t.positionIn(sector, 0), t.sectorBits&63
-	for _, entry := range t.entries[first:end] {
-		index, lead := lineOf(top|entry>>shift, uint32(len(lines)))
-		lines[index][min(counts[index], lastLane)] = lead | uint32(entry)&nodeMask
-		counts[index]++
 	}
 }
 
-// settleCollisions orders the entries that share a position, and shadows the losers.
-func (b *builder) settleCollisions(entries []uint64) {
-	mask := b.ownerMask()
-	for end := 1; end < len(entries); end++ {
-		if entries[end]^entries[end-1] > mask {
-			continue
+// A cursor is a point, and a sector that is not after the point's own.
+type cursor struct{ point, sector uint32 }
+
+// fillLine gives a lane to each of a line's points, and returns where the next line's begin.
+func (t *Table) fillLine(index uint32, from cursor) cursor {
+	l, count := &t.lines[index], 0
+	for *l = (line{}); from.point < t.points; from.sector++ {
+		if end := t.sectors[from.sector+1]; from.point < end {
+			top := t.positionIn(int(from.sector), 0)
+			taken := t.fillLanes(l, count, t.entries[from.point:end], top, index)
+			if from.point, count = from.point+uint32(taken), count+taken; from.point < end {
+				break
+			}
 		}
-		first := end - 1
-		for end < len(entries) && entries[end]^entries[first] <= mask {
-			end++
+	}
+	return from
+}
+
+// fillLanes goes on from a lane with some entries of one sector, and returns how many were the line's.
+func (t *Table) fillLanes(l *line, lane int, entries []uint64, top uint64, index uint32) int {
+	shift, lineCount, nodeMask, laneMask := t.sectorBits&63, t.lineCount, t.shadowed-1, t.laneMask
+	for i, entry := range entries {
+		own, lead := lineOf(top|entry>>shift, lineCount)
+		if own != index {
+			return i
 		}
-		slices.SortFunc(entries[first:end], func(x, y uint64) int { return b.plan.Precedence(int(x&mask), int(y&mask)) })
-		for loser := first + 1; loser < end && !b.shape.LosersServe; loser++ {
-			b.members[entries[loser]&mask].owned--
-			entries[loser] |= uint64(b.shadowed)
+		l[min(uint(lane+i), uint(lastLane))] = lead | (uint32(entry)&nodeMask+1)&laneMask
+	}
+	return len(entries)
+}
+
+// laneNode is 0 in a table of nearest points: a lane knows only the point above, so the walk decides.
+func (t *Table) laneNode(entry uint64) uint32 { return (uint32(entry)&(t.shadowed-1) + 1) & t.laneMask }
+
+// touch notes that an entry's line cannot be copied.
+func (b *builder) touch(sector int, entry uint64) {
+	if b.touched != nil {
+		index, _ := lineOf(b.positionIn(sector, entry), b.lineCount)
+		b.touched[index/64] |= 1 << (index % 64)
+	}
+}
+
+func (b *builder) copyLines() {
+	shifts, anyMoved := make([]uint32, len(b.renumbered)+1), false
+	for old, node := range b.renumbered {
+		if node != dropped && node != uint32(old) {
+			shifts[old+1], anyMoved = node-uint32(old), true
 		}
+	}
+	if !anyMoved {
+		copy(b.lines, b.old.lines)
+		return
+	}
+	olds := recast[[4]uint32](b.old.lines)
+	news := recast[[4]uint32](b.lines)[:len(olds)]
+	for i := range olds {
+		from, to := &olds[i], &news[i]
+		to[0] = from[0] + shifts[from[0]&laneNodeMask]
+		to[1] = from[1] + shifts[from[1]&laneNodeMask]
+		to[2] = from[2] + shifts[from[2]&laneNodeMask]
+		to[3] = from[3] + shifts[from[3]&laneNodeMask]
 	}
 }

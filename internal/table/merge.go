@@ -3,7 +3,7 @@ package table
 import "math"
 
 // merge interleaves the old table's surviving entries with the fresh ones, which lie at the end of
-// the table and are never overtaken. It leaves collisions to fillLines.
+// the table and are never overtaken. It leaves collisions unsettled.
 func (b *builder) merge() {
 	to, fresh := 0, b.sectors[0]
 	for sector, end := range b.sectors[1:] {
@@ -11,26 +11,41 @@ func (b *builder) merge() {
 		olds := b.old.entries[b.old.sectors[sector]:b.old.sectors[sector+1]]
 		for ; fresh < end; fresh++ {
 			entry := b.entries[fresh]
-			to, olds = b.carry(to, olds, entry)
+			to, olds = b.carry(sector, to, olds, entry)
 			b.entries[to] = entry
+			b.touch(sector, entry)
 			to++
 		}
-		to, _ = b.carry(to, olds, math.MaxUint64)
+		to, _ = b.carry(sector, to, olds, math.MaxUint64)
 	}
 }
 
 // carry copies the survivors among the old entries up to a limit. It returns where the next entry
 // goes, and the old ones that are left.
-func (b *builder) carry(to int, olds []uint64, limit uint64) (int, []uint64) {
-	entries, renumbered, nodeMask, positionMask := b.entries, b.renumbered, uint64(b.shadowed-1), ^b.ownerMask()
-	for i, entry := range olds {
-		if entry > limit {
-			return to, olds[i:]
+func (b *builder) carry(sector, to int, olds []uint64, limit uint64) (int, []uint64) {
+	for len(olds) > 0 && olds[0] <= limit {
+		kept := renumber(b.entries[to:], olds, b.renumbered, b.ownerMask(), limit)
+		if kept == 0 {
+			b.touch(sector, olds[0])
 		}
-		if node := renumbered[entry&nodeMask]; node != dropped {
-			entries[to] = entry&positionMask | uint64(node)
-			to++
-		}
+		to, olds = to+kept, olds[max(kept, 1):]
 	}
-	return to, nil
+	return to, olds
+}
+
+// renumber copies entries up to the first that is above the limit or of a dropped node, and returns
+// how many. Inlined, it would run out of registers.
+//
+//go:noinline
+func renumber(to, from []uint64, renumbered []uint32, ownerMask, limit uint64) int {
+	from = from[:min(len(from), len(to))]
+	nodeMask, positionMask := ownerMask>>1, ^ownerMask
+	for i, entry := range from {
+		node := renumbered[entry&nodeMask]
+		if node == dropped || entry > limit {
+			return i
+		}
+		to[i] = entry&positionMask | uint64(node)
+	}
+	return len(from)
 }

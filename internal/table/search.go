@@ -18,8 +18,8 @@ func (t *Table) Owner(key string, down []bool) int {
 	} else {
 		index, lead := lineOf(position, t.lineCount)
 		l := &t.lines[index]
-		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask, down) {
-			return int(lane & laneNodeMask)
+		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask-1, down) {
+			return int(lane&laneNodeMask - 1)
 		}
 	}
 	return t.walkToOwner(position, down)
@@ -49,8 +49,8 @@ func (t *Table) Owners(owners *[BatchSize]int, keys []string, down []bool) {
 	for i, position := range positions[:len(keys)] {
 		index, lead := lineOf(position, t.lineCount)
 		l := &t.lines[index]
-		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask, down) {
-			owners[i] = int(lane & laneNodeMask)
+		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask-1, down) {
+			owners[i] = int(lane&laneNodeMask - 1)
 		} else {
 			owners[i] = t.walkToOwner(position, down)
 		}

@@ -23,7 +23,6 @@ func (b *builder) sortFreshPoints() error {
 		return err
 	}
 	defer giveBack(b.memory, spill)
-	defer clear(room[:used])
 	eachNode := func(visit func(node uint32, positions []uint64)) {
 		rest := room[:used]
 		for _, node := range b.joining {
@@ -36,13 +35,11 @@ func (b *builder) sortFreshPoints() error {
 		}
 	}
 
-	pileBits := max(b.sectorBits, uint32(bits.Len(uint(used+spilt)/pileSize)))
+	pileBits := max(b.sectorBits, uint32(bits.Len(uint(used+spilt)/pileSize)), 1)
 	piles := make([]uint32, 1<<pileBits)
 	eachNode(func(node uint32, positions []uint64) {
 		b.makePoints(node, positions)
-		for _, position := range positions {
-			piles[topBits(position, pileBits)]++
-		}
+		count(positions, piles, pileBits)
 	})
 	first := b.points - uint32(used+spilt)
 	start := first
@@ -54,9 +51,10 @@ func (b *builder) sortFreshPoints() error {
 	}
 	b.sectors[len(b.sectors)-1] = b.points
 	eachNode(func(node uint32, positions []uint64) { b.deal(node, positions, piles, pileBits) })
+	var spare [256]uint64
 	for _, end := range piles {
 		if end-first > 1 {
-			sortPile(b.entries[first:end], pileBits-b.sectorBits)
+			sortPile(b.entries[first:end], pileBits-b.sectorBits, &spare)
 		}
 		first = end
 	}
@@ -75,12 +73,23 @@ func (b *builder) makePoints(node uint32, positions []uint64) {
 	}
 }
 
-// deal moves each pile's start on, until it is the pile's end.
-func (t *Table) deal(node uint32, positions []uint64, piles []uint32, pileBits uint32) {
-	entries, sectorBits := t.entries, t.sectorBits&63
+// Inlined, this and deal would run out of registers. There are at least two piles.
+//
+//go:noinline
+func count(positions []uint64, piles []uint32, pileBits uint32) {
 	for _, position := range positions {
-		next := &piles[topBits(position, pileBits)]
-		entries[*next] = position<<sectorBits | uint64(node)
+		piles[position>>(-pileBits&63)]++
+	}
+}
+
+// deal moves each pile's start on, until it is the pile's end.
+//
+//go:noinline
+func (t *Table) deal(node uint32, positions []uint64, piles []uint32, pileBits uint32) {
+	entries, scale, shift := t.entries, uint64(1)<<t.sectorBits, -pileBits&63
+	for _, position := range positions {
+		next := &piles[position>>shift]
+		entries[*next] = position*scale | uint64(node)
 		*next++
 	}
 }
@@ -92,9 +101,8 @@ const (
 
 // sortPile deals entries that share their first usedBits into bins by the next bits, and finishes
 // by insertion, which then has little to do.
-func sortPile(entries []uint64, usedBits uint32) {
+func sortPile(entries []uint64, usedBits uint32, spare *[256]uint64) {
 	const fewEntries, everyByte = 8, 0x0101010101010101
-	var spare [256]uint64
 	if len(entries) >= len(spare) {
 		slices.Sort(entries)
 		return
@@ -119,12 +127,13 @@ func sortPile(entries []uint64, usedBits uint32) {
 			*next++
 		}
 	}
-	for i, entry := range entries {
-		if i > 0 && entries[i-1] > entry {
-			for ; i > 0 && entries[i-1] > entry; i-- {
-				entries[i] = entries[i-1]
+	for i := 1; i < len(entries); i++ {
+		if entry := entries[i]; entries[i-1] > entry {
+			at := i
+			for ; at > 0 && entries[at-1] > entry; at-- {
+				entries[at] = entries[at-1]
 			}
-			entries[i] = entry
+			entries[at] = entry
 		}
 	}
 }

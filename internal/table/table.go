@@ -18,6 +18,7 @@ type Table struct {
 	usual    bool // its keys need Murmur64B and nothing else
 	block    []byte
 	lines    []line
+	laneMask uint32
 	starts   []uint32
 	sectors  []uint32
 	entries  []uint64

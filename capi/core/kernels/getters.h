@@ -12,7 +12,7 @@ PRIMITIVE int answer_from_line(const struct snapshot *snapshot, const struct tab
     struct spot spot = table_spot(table, top_half);
     const uint32_t *lanes = table_lanes(table, spot.line);
     uint32_t lane = lanes[count_lanes_above(lanes, spot.bound)];
-    return __builtin_expect(lane_is_sure(lane, spot), 1) ? answer_of(snapshot, lane & LANE_NODE_MASK) : -1;
+    return __builtin_expect(lane_is_sure(lane, spot), 1) ? answer_in_lane(snapshot, lane) : -1;
 }
 
 PRIMITIVE int answer_from_slot(const struct snapshot *snapshot, const struct table *table, uint32_t top_half)
