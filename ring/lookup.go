@@ -9,6 +9,9 @@ import (
 
 // Get returns the name of the live node that owns key.
 func (s *Snapshot) Get(key string) (string, error) {
+	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
+		return s.nodes[node].Name, nil
+	}
 	if s.failure != nil {
 		return "", s.failure
 	}
@@ -17,6 +20,9 @@ func (s *Snapshot) Get(key string) (string, error) {
 
 // Index is Get with the node's index in place of its name, which tells unnamed shards apart.
 func (s *Snapshot) Index(key string) (int, error) {
+	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
+		return int(node), nil
+	}
 	if s.failure != nil {
 		return 0, s.failure
 	}

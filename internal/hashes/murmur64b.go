@@ -10,9 +10,6 @@ const (
 	multiplier32 = 0x5BD1E995
 )
 
-// SumMurmur64B is Murmur64B for the usual lookup, which cannot afford an indirect call.
-func SumMurmur64B(s string) uint64 { return plainMurmur64B(s) }
-
 func plainMurmur64B(s string) uint64 {
 	high, low := absorbWords(view(s), murmurSeed^uint32(len(s)), 0)
 	if rest := len(s) & 3; rest > 0 {

@@ -1,26 +1,23 @@
 package table
 
-import "github.com/chash/chash/internal/hashes"
-
 // Owner returns the live node that owns a key. There must be one.
 func (t *Table) Owner(key string, down []bool) int {
-	// The usual case is spelt out, since each call would cost a tenth of the lookup.
-	var position uint64
-	if t.usual {
-		position = hashes.SumMurmur64B(key)
-	} else {
-		position = t.place(key)
-	}
+	return t.ownerAt(t.place(key), down)
+}
+
+func (t *Table) ownerAt(position uint64, down []bool) int {
+	node := uint32(dropped)
 	if t.lineCount == 0 {
-		if node := t.slotOwner(uint32(position >> (t.slotShift & 63))); isLive(node, down) {
-			return int(node)
-		}
+		node = t.slotOwner(uint32(position >> (t.slotShift & 63)))
 	} else {
 		index, lead := lineOf(position, t.lineCount)
 		l := &t.lines[index]
-		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask-1, down) {
-			return int(lane&laneNodeMask - 1)
+		if lane := l[l.before(lead)]; lane < lead {
+			node = lane&laneNodeMask - 1
 		}
+	}
+	if isLive(node, down) {
+		return int(node)
 	}
 	return t.walkToOwner(position, down)
 }
@@ -31,9 +28,14 @@ const BatchSize = 64
 // Owners is Owner for a batch. It takes the keys through each step in turn, so that the cache
 // misses of a large ring overlap.
 func (t *Table) Owners(owners *[BatchSize]int, keys []string, down []bool) {
-	if t.lineCount == 0 {
+	const cachedLines = 1 << 15 // up to here, a load leaves little to overlap
+	if t.lineCount <= cachedLines {
 		for i, key := range keys {
-			owners[i] = t.Owner(key, down)
+			if node := t.Guess(key); isLive(node, down) {
+				owners[i] = int(node)
+			} else {
+				owners[i] = t.Owner(key, down)
+			}
 		}
 		return
 	}
@@ -47,13 +49,7 @@ func (t *Table) Owners(owners *[BatchSize]int, keys []string, down []bool) {
 		owners[i] = int(t.lines[index][0])
 	}
 	for i, position := range positions[:len(keys)] {
-		index, lead := lineOf(position, t.lineCount)
-		l := &t.lines[index]
-		if lane := l[l.before(lead)]; lane < lead && isLive(lane&laneNodeMask-1, down) {
-			owners[i] = int(lane&laneNodeMask - 1)
-		} else {
-			owners[i] = t.walkToOwner(position, down)
-		}
+		owners[i] = t.ownerAt(position, down)
 	}
 }
 

@@ -15,7 +15,8 @@ import (
 type Table struct {
 	header
 	hash     *hashes.Func
-	usual    bool // its keys need Murmur64B and nothing else
+	usual    bool    // its keys need Murmur64B and nothing else
+	recipes  recipes // for Guess, in a usual table
 	block    []byte
 	lines    []line
 	laneMask uint32
@@ -55,6 +56,7 @@ func Open(block []byte, hash *hashes.Func) *Table { return open(readHeader(block
 
 func open(h header, block []byte, hash *hashes.Func) *Table {
 	t := &Table{header: h, hash: hash, usual: hash == hashes.Murmur64B && h.tag[0] == 0}
+	t.recipes = recipesFor(t)
 	t.view(block)
 	return t
 }

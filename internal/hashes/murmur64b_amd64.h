@@ -1,0 +1,50 @@
+// MurmurHash64B of a key of 4 to 32 bytes, in AVX2, for this package and for the table's lookup.
+// capi/core/kernels/murmur_stretches.h explains the method.
+
+// Where a Recipe's fields are. Its size is 1<<RECIPE_BITS.
+#define WORD_MASK   0
+#define START       32
+#define STEPS       48
+#define TAIL_SHIFTS 96
+#define TAIL_STEP   112
+#define RECIPE_BITS 7
+
+// into = (into ^ from>>shift) * multiplier
+#define MIX(from, shift, into) \
+	VPSRLD   $shift, from, X4 \
+	VPXOR    X4, into, into   \
+	VPMULUDQ X3, into, into
+
+// Takes the key in SI, its length less 4 in DX, and the first recipe in BX. It leaves the hash's top
+// half in X2, and in X1 the bottom half before its last MIX. A word that the mask leaves out is not
+// read, and cannot fault.
+#define TOP_HALF \
+	VPBROADCASTD (SI)(DX*1), X5            \
+	SHLQ         $RECIPE_BITS, DX          \
+	ADDQ         DX, BX                    \
+	VMOVDQU      WORD_MASK(BX), Y0         \
+	VPMASKMOVD   (SI), Y0, Y0              \
+	VPBROADCASTD TAIL_STEP+8(BX), Y3       \
+	VPMULLD      Y3, Y0, Y0                \
+	VPSRLD       $24, Y0, Y1               \
+	VPXOR        Y1, Y0, Y0                \
+	VPMULLD      Y3, Y0, Y0                \
+	VEXTRACTI128 $1, Y0, X1                \
+	VPSRLVD      TAIL_SHIFTS(BX), X5, X5   \
+	VPUNPCKHDQ   X1, X1, X4                \
+	VPXOR        X4, X5, X5                \
+	VPUNPCKLDQ   X0, X0, X2                \
+	VPXOR        START(BX), X2, X2         \
+	VPMULUDQ     STEPS(BX), X2, X2         \
+	VPUNPCKHDQ   X0, X0, X4                \
+	VPXOR        X4, X2, X2                \
+	VPMULUDQ     STEPS+16(BX), X2, X2      \
+	VPUNPCKLDQ   X1, X1, X4                \
+	VPXOR        X4, X2, X2                \
+	VPMULUDQ     STEPS+32(BX), X2, X2      \
+	VPXOR        X5, X2, X2                \
+	VPUNPCKHQDQ  X2, X2, X1                \
+	VPMULUDQ     TAIL_STEP(BX), X1, X1     \
+	MIX(X1, 18, X2)                        \
+	MIX(X2, 22, X1)                        \
+	MIX(X1, 17, X2)

@@ -1,0 +1,22 @@
+//go:build !purego
+
+#include "textflag.h"
+#include "murmur64b_amd64.h"
+
+// func SumMurmur64B(s string) uint64
+TEXT ·SumMurmur64B(SB), NOSPLIT, $0-24
+	MOVQ s_len+8(FP), DX
+	SUBQ $4, DX
+	CMPQ DX, ·Recipes+8(SB)
+	JAE  plain
+	MOVQ s_base+0(FP), SI
+	MOVQ ·Recipes(SB), BX
+	TOP_HALF
+	MIX(X2, 19, X1)
+	VPUNPCKLDQ X2, X1, X0
+	VMOVQ      X0, ret+16(FP)
+	VZEROUPPER
+	RET
+
+plain:
+	JMP ·plainMurmur64B(SB)

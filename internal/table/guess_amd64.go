@@ -1,0 +1,26 @@
+//go:build !purego
+
+package table
+
+import "github.com/chash/chash/internal/hashes"
+
+type recipes = []hashes.Recipe
+
+func recipesFor(t *Table) recipes {
+	if t.usual {
+		return hashes.Recipes
+	}
+	return nil
+}
+
+// Guess returns a key's node whether or not it is down, or a number that is no node's if only Owner
+// can tell. It is the usual lookup in one piece of AVX2, since each Go call would add a tenth to it.
+func (t *Table) Guess(key string) uint32 {
+	if uint(len(key)-4) >= uint(len(t.recipes)) {
+		return dropped
+	}
+	return guess(t, key)
+}
+
+//go:noescape
+func guess(t *Table, key string) uint32
