@@ -21,6 +21,7 @@ test: all
 	@scripts/install-hosts test
 	CGO_ENABLED=0 GOOS=windows GOARCH=386 $(GO) build ./ring ./lua ./cmd/...
 	$(GO) test -race -count=1 -timeout 30m ./...
+	$(GO) test -tags purego -count=1 -run 'Vectors|Scan' ./ring
 
 LINTER_VERSION := v2.15.0
 LINTER := $(BUILD)/tools/$(LINTER_VERSION)/golangci-lint
@@ -30,10 +31,10 @@ $(LINTER):
 
 lint: $(LINTER)
 	@scripts/install-hosts lint
-	$(GO) vet -tags soak,install ./... && $(LINTER) run -c .ci/golangci.yml
+	$(GO) vet -tags soak,install,peers ./... && $(LINTER) run -c .ci/golangci.yml
 	cd bench && $(GO) vet ./... && ../$(LINTER) run -c ../.ci/golangci.yml
-	for source in $$(find capi -name '*.c') test/c/testdata/*.c bench/hosts/*.c examples/c/*.c; do \
-		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -Icapi/runtime -c -o /dev/null $$source || exit; done
+	for source in $$(find capi test -name '*.c') bench/hosts/*.c examples/c/*.c; do \
+		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -c -o /dev/null $$source || exit; done
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Werror -fsyntax-only include/chash.h
 	luacheck --quiet --config .ci/luacheckrc lua examples bench rockspec/*
 	phpcs -q --standard=PSR12 php examples bench --extensions=php
@@ -44,7 +45,9 @@ FUZZ := $(GO) test -run '^$$' -fuzztime $(FUZZTIME) -fuzz
 
 fuzz: library
 	$(FUZZ) FuzzParseOptions ./ring
-	$(FUZZ) FuzzRead ./cmd/chash/internal/nodelist
+	for target in Read Nginx HAProxy Documents; do $(FUZZ) "Fuzz$$target\$$" ./cmd/chash/internal/nodelist || exit; done
+	$(FUZZ) FuzzSamples ./cmd/chash/internal/samples
+	$(FUZZ) FuzzJSONString ./cmd/chash
 	$(FUZZ) FuzzKeys ./test/c
 	$(FUZZ) FuzzChanges ./test/c
 
@@ -66,6 +69,9 @@ test-arm64:
 	CHASH_TEST_LIBRARY="$$PWD/$(BUILD)/arm64/libchash.so" CGO_ENABLED=1 $(ARM64) $(GO) test -count=1 -v \
 		-exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' -run 'TestVectors|TestHashesAt|TestExports' ./test/c
 	$(ARM64) $(GO) test -count=1 -exec qemu-aarch64 -run 'Vectors|Fingerprints' ./ring ./internal/hashes
+	aarch64-linux-gnu-gcc -O2 -Iinclude -o $(BUILD)/arm64/kernels test/c/testdata/kernels.c $(BUILD)/arm64/libchash.so
+	cd $(BUILD)/arm64 && for kernel in neon plain; do CHASH_KERNEL=$$kernel \
+		qemu-aarch64 -L /usr/aarch64-linux-gnu -E LD_LIBRARY_PATH=. ./kernels >$$kernel.txt || exit; done && cmp neon.txt plain.txt
 
 test-install:
 	@scripts/install-hosts install
