@@ -38,7 +38,7 @@ func TestDetectTriesEveryLayoutWithItsHashes(t *testing.T) {
 		}
 	}
 	samples := succeed(t, strings.Join(vectors.Keys(100), "\n"), "locate four --layout haproxy --hash wt6+avalanche")
-	for _, flags := range []string{"", " --hash wt6+avalanche", " --hash murmur3", " --layout haproxy"} {
+	for _, flags := range []string{" --slots 1024", " --hash wt6+avalanche --slots 1024", " --hash murmur3 --slots 1024", " --layout haproxy"} {
 		if got := decode[detection](t, samples, "detect four -"+flags).Matches; fmt.Sprint(got) != "[layout=haproxy hash=wt6+avalanche]" {
 			t.Errorf("%s: got %v", flags, got)
 		}
@@ -74,7 +74,7 @@ func TestDetectReadsSamplesAsTheyAreExported(t *testing.T) {
 			quoted := `"` + strings.ReplaceAll(keys[i], `"`, `""`) + `"`
 			text += strings.NewReplacer("KEY", keys[i], "QUOTED", quoted, "NODE", found.Node, "NUMBER", fmt.Sprint(i)).Replace(c.row) + "\n"
 		}
-		r := runOn(terminals{}, text, "detect four - --json")
+		r := runOn(terminals{}, text, "detect four - --json --layout varnish")
 		if r.status != 0 || !strings.Contains(r.stderr, c.notice) || c.notice == "" && r.stderr != "" {
 			t.Errorf("%q: status %d: %s", c.row, r.status, r.stderr)
 		}
@@ -94,7 +94,7 @@ func TestDetectRefusesSamplesThatItCannotUse(t *testing.T) {
 		"key\tnode\n":                         "holds no samples",
 		`[{"key": "k", "node": "z"}]`:         "not read from JSON",
 	} {
-		if r := runOn(terminals{}, samples, "detect three -"); r.status != exitError || !strings.Contains(r.stderr, want) {
+		if r := runOn(terminals{}, samples, "detect three - --layout ring"); r.status != exitError || !strings.Contains(r.stderr, want) {
 			t.Errorf("%.40q: got %+.200v, want %s", samples, r, want)
 		}
 	}

@@ -39,6 +39,8 @@ func doubtAboutBare(name string) string {
 		return "starts like a comment; comments start with # or //"
 	case sectionLabel.MatchString(name) || nameHeading.MatchString(strings.ToLower(name)):
 		return "looks like a heading"
+	case strings.HasSuffix(name, ":") && !strings.HasSuffix(name, "::"):
+		return "ends in a colon; if the file is YAML, start it with ---"
 	case settingWord.MatchString(name):
 		return "looks like a setting"
 	case endsInWeight.MatchString(name) && isAddress(name):

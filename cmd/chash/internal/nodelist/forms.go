@@ -18,11 +18,11 @@ func withForms(err error) error { return fmt.Errorf("%w\n%w", err, errNoForm) }
 
 var (
 	bracketStart = regexp.MustCompile(`^\s*[{[]`)
-	ipv6Start    = regexp.MustCompile(`^\s*\[[0-9A-Fa-f.]*:[^\s"\]]*\]`)
+	ipv6Start    = regexp.MustCompile(`^\s*\[([0-9A-Fa-f.]*:[^\s"\]]*\]|[^\s"\]]*\]:\d)`)
 	iniSection   = regexp.MustCompile(`^\s*\[+[^\s,:"'\[\]]+\]+\s*$`)
 	markupStart  = regexp.MustCompile(`^\s*<([?!]|\w+[^>]*>\s*(<|$))`)
 	yamlStart    = regexp.MustCompile(`^(---|%YAML)(\s|$)|^\s*-(\s|$)`)
-	yamlKey      = regexp.MustCompile(`^\s*("[^"]*"|'[^']*'|[^\s,;"']*[^\s,;:"'])\s*:(\s|$)`)
+	yamlKey      = regexp.MustCompile(`^\s*("[^"]*"|'[^']*'|([^\s,;"'/][^\s,;"']*)?[^\s,;:"'/])\s*:(\s|$)`) // "/a.sock:" is a name in twemproxy
 	templateMark = regexp.MustCompile(`\{\{|\{%|<%`)
 )
 

@@ -8,7 +8,7 @@ import (
 
 var (
 	haproxySectionLine = regexp.MustCompile(`(?m)^[ \t]*(global|defaults|(defaults|frontend|backend|listen)[ \t]+[^\s;{#][^;\n]*[^;{\s]|(frontend|backend|listen)[ \t]+\w)[ \t]*(#.*)?$`)
-	haproxyServerLine  = regexp.MustCompile(`(?m)^[ \t]*server(-template)?[ \t]+[^\s;#]+[ \t]+([^\s;#/]|/[^\s;#/])[^;#\n]*(#.*)?$`)
+	haproxyServerLine  = regexp.MustCompile(`(?m)^[ \t]*server(-template)?[ \t]+[^\s;#]+[ \t]+\d*([^\s\d;#/]|/[^\s;#/])[^;#\n]*(#.*)?$`)
 	haproxyOtherLine   = regexp.MustCompile(`(?m)^[ \t]*(bind[ \t]+\S*:\d+|mode[ \t]+(http|tcp)|balance[ \t]+[a-z]|timeout[ \t]+[a-z]+[ \t]+\d)[^;\n]*$`)
 	haproxyKeyword     = regexp.MustCompile(`^[a-z][\w.-]*$`)
 

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/chash/chash/ring"
 )
 
 var (
@@ -83,6 +85,9 @@ func (r *backendReader) readServers(s statement) error {
 	}
 	if !isDigits(first) || !isDigits(last) || number(first) > number(last) {
 		return r.errorf(s.line, "server-template takes a number or a range of servers, and not %.64q", s.words[2])
+	}
+	if err := ring.CheckCount(uint64(number(last)-number(first)) + 1); err != nil {
+		return r.errorf(s.line, "%w", err)
 	}
 	r.noticef(s.line, "every server of the template is taken as up; in HAProxy, one that DNS gives no address is down")
 	for i := int64(number(first)); i <= int64(number(last)) && err == nil; i++ {

@@ -49,7 +49,7 @@ func TestNginx(t *testing.T) { check(t, nginxExamples) }
 func TestIncludesCannotBlowADumpUp(t *testing.T) {
 	text := dump + "include /0;"
 	for i := range 40 {
-		text += fmt.Sprintf("\n# configuration file /%d:\n#%s\ninclude /%d; include /%[3]d;", i, strings.Repeat("x", 1000), i+1)
+		text += fmt.Sprintf("\n# configuration file /%d:\n#%s\ninclude /%d; include /%[3]d;", i, strings.Repeat("x", 10000), i+1)
 	}
 	check(t, []example{{text: text + "\n# configuration file /40:\n", says: "limit of 64 MiB"}})
 }

@@ -20,7 +20,6 @@ type nginxLexer struct {
 }
 
 var (
-	nginxGap  = regexp.MustCompile(`^([ \t\n]|#.*)*`)
 	nginxWord = regexp.MustCompile(`(?s)^("(\\.|[^"\\])*"|'(\\.|[^'\\])*'|(\\.|\$\{|[^ \t\n;{}"'])(\\.|\$\{|[^ \t\n;{])*)`)
 	// Braces inside these do not count in a Lua block.
 	luaLongOpener  = regexp.MustCompile(`^(--)?\[(=*)\[`)
@@ -35,9 +34,18 @@ func (x *nginxLexer) take(length int) string {
 	return taken
 }
 
+func (x *nginxLexer) skipGap() {
+	rest := strings.TrimLeft(x.text, " \t\n")
+	for strings.HasPrefix(rest, "#") {
+		_, rest, _ = strings.Cut(rest, "\n")
+		rest = strings.TrimLeft(rest, " \t\n")
+	}
+	x.take(len(x.text) - len(rest))
+}
+
 func (x *nginxLexer) next() (d directive, err error) {
 	for {
-		x.take(len(nginxGap.FindString(x.text)))
+		x.skipGap()
 		if len(d.words) == 0 {
 			d.line = x.line
 		}

@@ -28,18 +28,22 @@ type columns struct {
 func (c columns) split(line string) (cells []cell, separator byte, err error) {
 	d := dialect{separator: c.separator}
 	cells, separator, err = splitCells(line, d)
-	if len(cells) == 0 || len(cells) >= c.count || c.separator == 0 || c.separator == ' ' {
-		return cells, separator, err
+	if c.separator == '\t' && len(cells) > 0 && len(cells) < c.count {
+		d.everyTab = true // some cells are empty, and the tabs say which
+		cells, separator, err = splitCells(line, d)
 	}
-	// Some cells are empty, and the tabs say which; or a # in a column that is left out is only text.
-	d.everyTab = c.separator == '\t'
-	whole, _, wholeErr := splitCells(line, dialect{c.separator, d.everyTab, true})
-	isText := func(column int) bool {
-		return column < 0 || column >= len(whole) || whole[column].quoted || !strings.Contains(whole[column].text, "#") && !strings.Contains(" "+whole[column].text, " //")
+	if last := max(c.name, c.weight); len(cells) > 0 && len(cells) <= last && c.count > 2 {
+		d.noComments = true // a # in a column that is left out must not hide the name or the weight
+		whole, found, err := splitCells(line, d)
+		if err == nil && found == c.separator && found != ' ' && len(whole) > last && len(whole) <= c.count &&
+			(c.name >= len(cells) || whole[c.name] == cells[c.name]) && (c.weight < 0 || whole[c.weight].isWeight()) {
+			return whole, found, nil
+		}
 	}
-	d.noComments = wholeErr == nil && len(whole) <= c.count && isText(c.name) && isText(c.weight)
-	return splitCells(line, d)
+	return cells, separator, err
 }
+
+func (c cell) isWeight() bool { return wholeNumber.MatchString(strings.TrimPrefix(c.text, "weight=")) }
 
 func (c cell) heading() string { return strings.ToLower(strings.TrimSpace(c.text)) }
 
@@ -105,7 +109,7 @@ func mayBeTitle(r row, isFirst bool, header []cell, headerSeparator byte) bool {
 	case separator == ' ' && len(cells) > 2:
 		return true
 	}
-	return len(header) > 1 && separator != headerSeparator || !slices.ContainsFunc(cells, func(c cell) bool { return wholeNumber.MatchString(c.text) })
+	return len(header) > 1 && separator != headerSeparator || !slices.ContainsFunc(cells, cell.isWeight)
 }
 
 // findHeader returns the place of the row most like a header that has only titles above it, or -1.

@@ -10,8 +10,8 @@ import (
 	"go.yaml.in/yaml/v4"
 )
 
-// The library holds a whole document in memory, at some hundreds of bytes a value.
-const mostYAMLMarks = 1_000_000
+// The library holds a whole document in memory, at up to a kilobyte a value.
+const mostYAMLMarks = 500_000
 
 // countMarks counts the characters that may start a value, since the library cannot be told to stop.
 func countMarks(text string) (count int) {
@@ -23,7 +23,7 @@ func countMarks(text string) (count int) {
 
 func (l *List) parseYAML(text string) (documents []value, err error) {
 	if countMarks(text) > mostYAMLMarks {
-		return nil, l.errorf(0, "the file is over the limit of a million values for YAML; give it as JSON")
+		return nil, l.errorf(0, "the file is over the limit of 500,000 values for YAML; give it as JSON")
 	}
 	loader, err := yaml.NewLoader(strings.NewReader(text))
 	for sizes := (yamlSizes{anchors: map[*yaml.Node]int{}}); err == nil; {

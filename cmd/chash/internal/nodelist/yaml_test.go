@@ -124,7 +124,7 @@ func TestAliasesAndNestingCannotBlowYAMLUp(t *testing.T) {
 		{text: "servers: " + strings.Repeat("[", 50_000), says: "depth"},
 		{text: strings.Repeat("- ", 50_000), says: "depth"},
 		{text: strings.Repeat("[", 50_000), says: "depth"},
-		{text: "---\n[" + strings.Repeat("a,", 1_000_000) + "]", says: "a million values"},
+		{text: "---\n[" + strings.Repeat("a,", 500_000) + "]", says: "500,000 values"},
 	})
 }
 
