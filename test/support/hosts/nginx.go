@@ -23,6 +23,7 @@ type NginxConfig struct {
 	Server  string // directives of the server that Get reaches
 	Workers int    // default 2
 	Daemon  bool
+	Under   []string // a command that runs nginx
 
 	// These default to the checkout's, with the Lua modules copied to where a worker that runs as
 	// another user can read them.
@@ -46,7 +47,9 @@ func StartNginx(t testing.TB, config NginxConfig) *Nginx {
 	user := "NGINX_USER=nobody " + strings.TrimSpace(Run(t, Command{Args: []string{"id", "-gn", "nobody"}}))
 	program := Run(t, Command{Args: []string{Path("scripts/nginx-prefix"), n.Dir, config.LuaDir}, Env: []string{user}})
 	n.Configure(config)
-	n.start("nginx.pid", []string{"CHASH_LIB=" + config.Library}, strings.TrimSpace(program), "-p", n.Dir, "-e", "error.log", "-c", "nginx.conf")
+	// To nginx itself, $NGINX is a list of inherited sockets.
+	args := []string{"env", "-u", "NGINX", strings.TrimSpace(program), "-p", n.Dir, "-e", "error.log", "-c", "nginx.conf"}
+	n.start("nginx.pid", []string{"CHASH_LIB=" + config.Library}, slices.Concat(config.Under, args)...)
 	return n
 }
 
@@ -56,7 +59,8 @@ func (n *Nginx) Configure(config NginxConfig) {
 		include host.conf;
 		daemon %s;
 		worker_processes %d;
-		events { worker_connections 1024; }
+		worker_rlimit_nofile 4096;
+		events { worker_connections 4096; }
 		http {
 			include host-http.conf;
 			%s

@@ -3,7 +3,7 @@ package hosts
 import (
 	"errors"
 	"fmt"
-	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -123,13 +123,21 @@ func FreeAddress(t testing.TB) string {
 	pid := os.Getpid()
 	for range 1000 {
 		address := fmt.Sprintf("127.%d.%d.%d:%d", 1+pid>>16, pid>>8&255, pid&255, 20000+portsUsed.Add(1))
-		if listener, err := net.Listen("tcp", address); err == nil {
-			Check(t, listener.Close())
+		if isFree(t, netip.MustParseAddrPort(address)) {
 			return address
 		}
 	}
 	t.Fatal("no free port")
 	return ""
+}
+
+// isFree binds and does not listen: a child that another test is forking would keep a listener open.
+func isFree(t testing.TB, address netip.AddrPort) bool {
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
+	Check(t, err)
+	defer func() { Check(t, syscall.Close(socket)) }()
+	Check(t, syscall.SetsockoptInt(socket, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1))
+	return syscall.Bind(socket, &syscall.SockaddrInet4{Addr: address.Addr().As4(), Port: int(address.Port())}) == nil
 }
 
 var portsUsed atomic.Int32

@@ -1,0 +1,78 @@
+package hosts
+
+import (
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+// DNS is a dnsmasq on loopback. It forwards nothing, and its records last a second.
+type DNS struct {
+	t       testing.TB
+	Address string
+	dir     string
+	process *exec.Cmd
+}
+
+// StartDNS starts a name server with lines of dnsmasq's config, such as "host-record=a.internal,127.0.0.2".
+func StartDNS(t testing.TB, lines ...string) *DNS {
+	t.Helper()
+	d := &DNS{t: t, Address: FreeAddress(t), dir: t.TempDir()}
+	t.Cleanup(d.Stop)
+	d.Serve(lines...)
+	return d
+}
+
+// Serve replaces the records. That takes a restart, during which questions are refused.
+func (d *DNS) Serve(lines ...string) {
+	d.t.Helper()
+	d.Stop()
+	ip, port, err := net.SplitHostPort(d.Address)
+	Check(d.t, err)
+	config := WriteFile(d.t, d.dir, "dnsmasq.conf", strings.Join(lines, "\n")+"\n")
+	program, err := exec.LookPath("dnsmasq")
+	if err != nil {
+		program = "/usr/sbin/dnsmasq"
+	}
+	d.process = exec.Command(program, "--no-daemon", "--conf-file="+config, "--no-resolv", "--no-hosts", "--local=/#/",
+		"--bind-interfaces", "--listen-address="+ip, "--port="+port, "--local-ttl=1",
+		"--log-queries", "--log-facility="+filepath.Join(d.dir, "log"))
+	Check(d.t, d.process.Start())
+	Await(d.t, "dnsmasq to start", func() bool {
+		connection, err := net.Dial("tcp", d.Address)
+		return err == nil && connection.Close() == nil
+	})
+}
+
+// Signal sends a signal to the server: SIGSTOP makes questions time out.
+func (d *DNS) Signal(signal syscall.Signal) { Check(d.t, d.process.Process.Signal(signal)) }
+
+// Stop ends the server.
+func (d *DNS) Stop() {
+	if d.process != nil {
+		d.Signal(syscall.SIGKILL)
+		_ = d.process.Wait() // it reports the signal
+		d.process = nil
+	}
+}
+
+// Log returns the questions so far, and their answers.
+func (d *DNS) Log() string { return ReadFile(d.t, filepath.Join(d.dir, "log")) }
+
+// AsSystem returns a command's prefix under which it alone finds this server in /etc/resolv.conf,
+// followed by more lines, and has an /etc/hosts of its own.
+func (d *DNS) AsSystem(resolvConf, etcHosts string) []string {
+	dir := OpenDir(d.t)
+	WriteFile(d.t, dir, "resolv.conf", "nameserver "+d.Address+"\n"+resolvConf)
+	WriteFile(d.t, dir, "hosts", etcHosts)
+	unshare := []string{"unshare", "--mount"}
+	if os.Getuid() != 0 {
+		unshare = append(unshare, "--map-current-user", "--keep-caps")
+	}
+	const script = `for file in resolv.conf hosts; do mount --bind "$0/$file" "/etc/$file"; done; exec "$@"`
+	return append(unshare, "sh", "-ec", script, dir)
+}
