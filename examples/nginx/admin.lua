@@ -1,4 +1,4 @@
--- GET /status
+-- GET /status, and GET /metrics for Prometheus
 -- POST /add?name=N&address=A&weight=W, and POST /remove, /down or /up with ?name=N
 
 local pool = require "pool"
@@ -21,18 +21,23 @@ if ngx.var.http_origin then
     return reply(403, "not for web pages")
 end
 
-if changes[action] and ngx.req.get_method() == "POST" then
+if action == "metrics" then
+    ngx.header["Content-Type"] = "text/plain; version=0.0.4"
+    return ngx.print(pool:metrics())
+elseif changes[action] and ngx.req.get_method() == "POST" then
     local called, result, err = pcall(changes[action])
     if not (called and result) then
         return reply(400, called and err or result)
     end
 elseif action ~= "status" then
-    return reply(404, "GET /status, or POST /add, /remove, /down or /up")
+    return reply(404, "GET /status or /metrics, or POST /add, /remove, /down or /up")
 end
 
 local status = pool:status()
 ngx.say("fingerprint ", status.fingerprint)
 for _, node in ipairs(status.nodes) do
-    ngx.say(string.format("%q %s weight=%d share=%.1f%% %s load=%d",
-                          node.name, node.address, node.weight, 100 * (node.share or 0), node.health, node.load))
+    ngx.say(string.format("%q %s weight=%d share=%.1f%% %s load=%d requests=%d failures=%d passed_on=%d%s",
+                          node.name, table.concat(node.addresses, ","), node.weight, 100 * (node.share or 0),
+                          node.health, node.load, node.requests, node.failures, node.passed_on,
+                          node.backup and " backup" or ""))
 end

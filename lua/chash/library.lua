@@ -34,7 +34,43 @@ int chash_hash(const chash_t *ring, const char *key, size_t key_len, uint64_t *h
 int chash_points(const chash_t *ring);
 int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *index);
 int chash_point(const chash_t *ring, int index, uint64_t *hash);
+
+typedef struct { chash_t *ring; char note[64]; } chash_slot_t;
+chash_slot_t *chash_slot(const char *name);
 ]]
+end
+
+-- A library that lacks this is older than these modules.
+local NEWEST_FUNCTION = "chash_set_load_floor"
+
+
+local function function_of(library, name)
+    return library[name]
+end
+
+
+-- nginx keeps its library across a reload, but loads new modules. They work on the old library, and
+-- whatever it cannot do says how to get the new one.
+local function explain_age(library)
+    local advice = "libchash.so " .. ffi.string(library.chash_version()) .. " is older than these Lua modules; "
+                   .. "after an upgrade, restart the server, since a reload keeps the old library"
+
+    local function chash_error()
+        local message = ffi.string(library.chash_error())
+        local is_news = string.find(message, "unknown layout") or string.find(message, "no option")
+        return is_news and message .. ". " .. advice or message
+    end
+
+    return setmetatable({ chash_error = chash_error }, {
+        __index = function(functions, name)
+            local found, result = pcall(function_of, library, name)
+            if not found then
+                error(name .. " is missing: " .. advice, 0)
+            end
+            functions[name] = result
+            return result
+        end,
+    })
 end
 
 
@@ -53,10 +89,10 @@ local failures = {}
 for i, place in ipairs(places) do
     local found, result = pcall(ffi.load, place)
     if found then
-        return result
+        return pcall(function_of, result, NEWEST_FUNCTION) and result or explain_age(result)
     end
     failures[i] = "\n\t" .. result
 end
 
-error("cannot load libchash.so; set CHASH_LIB to its path. Looked in CHASH_LIB, package.cpath "
-      .. "and the system's search path:" .. table.concat(failures), 0)
+error("cannot load libchash.so; set CHASH_LIB to its path, and in nginx.conf add `env CHASH_LIB;`. "
+      .. "Looked in CHASH_LIB, package.cpath and the system's search path:" .. table.concat(failures), 0)

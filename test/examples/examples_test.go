@@ -2,11 +2,14 @@
 package examples_test
 
 import (
+	"fmt"
+	"maps"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -53,10 +56,14 @@ func TestNginxDemo(t *testing.T) {
 	wantMatch(t, "the demo", output, `(?s)^(/user/\d -> backend 1808[123]\n){8}.*"cache-d".* up .*backend 18084`)
 }
 
-// runExample starts a config of examples/nginx, and returns a function that sends it a request.
-func runExample(t *testing.T, config string) func(method, target, origin string) hosts.Reply {
+const podResolvConf = "search shop.svc.cluster.local svc.cluster.local cluster.local\noptions ndots:5\n"
+
+// runExample starts a config of examples/nginx, as in a pod whose DNS has some records, and returns a
+// function that sends it a request.
+func runExample(t *testing.T, config string, records ...string) func(method, target, origin string) hosts.Reply {
 	dir := t.TempDir()
-	server := exec.Command(hosts.Path("examples/nginx/run"), config, dir)
+	args := append(hosts.StartDNS(t, records...).AsSystem(podResolvConf, ""), hosts.Path("examples/nginx/run"), config, dir)
+	server := exec.Command(args[0], args[1:]...)
 	server.Env, server.Stderr = append(os.Environ(), hosts.LibraryEnv(t)...), os.Stderr
 	hosts.Check(t, server.Start())
 	t.Cleanup(func() {
@@ -92,6 +99,23 @@ func TestMinimalNginxExample(t *testing.T) {
 	}
 }
 
+func TestKubernetesExample(t *testing.T) {
+	const domain = ".shop.svc.cluster.local"
+	records := []string{"host-record=origin" + domain + ",127.0.0.1"}
+	for i := range 3 {
+		pod := fmt.Sprintf("cache-%d.cache%s", i, domain)
+		records = append(records, "host-record="+pod+",127.0.0.1", fmt.Sprintf("srv-host=_http._tcp.cache%s,%s,%d,0,33", domain, pod, 18081+i))
+	}
+	send, answers := runExample(t, "kubernetes.conf", records...), map[string]bool{}
+	for i := range 60 {
+		answers[send("GET", fmt.Sprint("18080/", i), "").Body] = true
+	}
+	wantMatch(t, "the answers", fmt.Sprint(slices.Sorted(maps.Keys(answers))), `^\[backend 18081\s+backend 18082\s+backend 18083\s+\]$`)
+	wantMatch(t, "the metrics", send("GET", "18080/metrics", "").Body, `chash_requests_total\{.*"cache-0.cache`+domain+`:18081"\} [1-9]`)
+	send("POST", "18089/down?name=_http._tcp.cache", "")
+	wantMatch(t, "the backup's answer", send("GET", "18080/", "").Body, "backend 18084")
+}
+
 func TestAdminLocation(t *testing.T) {
 	send := runExample(t, "balancer.conf")
 	for _, c := range []struct {
@@ -101,12 +125,13 @@ func TestAdminLocation(t *testing.T) {
 	}{
 		{"POST", "down?name=cache-a", "", 200, `"cache-a" .* down`},
 		{"POST", "up?name=cache-a", "", 200, `"cache-a" .* up`},
-		{"POST", "add?name=x&address=cache.internal", "", 400, "host name"},
+		{"POST", "add?name=x&address=10.0.0.256", "", 400, "host name"},
 		{"POST", "remove", "", 400, "must be a string"},
 		{"GET", "remove?name=cache-a", "", 404, "POST"},
 		{"POST", "remove?name=cache-a", "null", 403, "web pages"},
 		{"POST", "remove?name=cache-b", "", 200, `"cache-a".*\n"cache-c"`},
-		{"GET", "status", "", 200, "^fingerprint"},
+		{"GET", "status", "", 200, `^fingerprint.*\n"cache-a" .* requests=0 failures=0 passed_on=0\n`},
+		{"GET", "metrics", "", 200, `(?m)^chash_node_up\{pool="default",node="cache-a"\} 1$`},
 	} {
 		reply := send(c.method, "18089/"+c.path, c.origin)
 		if wantMatch(t, c.path, reply.Body, c.want); reply.Status != c.status {

@@ -40,7 +40,10 @@ func runSnippet(t *testing.T, language, code string) (got, want string) {
 	case "go":
 		return hosts.Use(t, "go", "run", file), want
 	case "nginx":
-		n := hosts.StartNginx(t, hosts.NginxConfig{HTTP: strings.ReplaceAll(code, "listen 8080", "listen "+hosts.FreeAddress(t))})
+		n := hosts.StartNginx(t, hosts.NginxConfig{
+			HTTP:  strings.ReplaceAll(code, "listen 8080", "listen "+hosts.FreeAddress(t)),
+			Under: hosts.StartDNS(t, "host-record=cache.internal,127.0.0.2", "host-record=cache.internal,127.0.0.3").AsSystem("", ""),
+		})
 		return n.Lua(`return tostring(#require("pool"):status().nodes > 1)`) + n.Log(), "true"
 	default:
 		var script string

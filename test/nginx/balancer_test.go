@@ -77,10 +77,7 @@ func TestNothingLiveIsA502AndOneLogLine(t *testing.T) {
 
 func TestPassiveHealth(t *testing.T) {
 	backends := startBackends(t, 2)
-	config := balanced(backends, "max_fails = 3, fail_timeout = 600", 1)
-	// The test turns the balancer's clock, and so waits for nothing.
-	config.HTTP = strings.Replace(config.HTTP, "pool = ", "clock = { 1000 }; ngx.now = function() return clock[1] end; pool = ", 1)
-	n := hosts.StartNginx(t, config)
+	n := hosts.StartNginx(t, withClock(balanced(backends, "max_fails = 3, fail_timeout = 600", 1)))
 	order := walk(t, goRing(t, "a", "b"), "k")
 	owner := named(backends, order[0])
 	expect := func(when string, answerer string, requestsToOwner int32) {
@@ -92,14 +89,18 @@ func TestPassiveHealth(t *testing.T) {
 	}
 	owner.dropping.Store(true)
 	expect("as it fails", order[1], 3)
-	n.Lua(`clock[1] = clock[1] + 599; return ""`)
+	advance(n, 599)
 	expect("within fail_timeout", order[1], 0)
-	n.Lua(`clock[1] = clock[1] + 2; return ""`)
+	advance(n, 2)
 	expect("when a probe fails", order[1], 1)
 	owner.dropping.Store(false)
-	n.Lua(`clock[1] = clock[1] + 601; return ""`)
+	advance(n, 601)
 	expect("when a probe succeeds", order[0], 6)
 	wantEqual(t, "fails", n.Lua(column("fails")), "0 0")
+	node := fmt.Sprintf(`chash pool "default": node %q at %s`, owner.name, owner.address)
+	wantInLog(t, n, node+" is suspended for 600 s: its connection failed", 1)
+	wantInLog(t, n, node+" has recovered", 1)
+	wantInLog(t, n, "chash pool", 2)
 }
 
 func TestOnlyAPeersOwnFailureCounts(t *testing.T) {
@@ -155,18 +156,40 @@ func TestAddressFormsAndANodeThatMoves(t *testing.T) {
 func TestBadSettingsAreRefusedWithTheReason(t *testing.T) {
 	n := hosts.StartNginx(t, balanced(nil, "", 1))
 	for settings, reason := range map[string]string{
-		`nodes = { "cache.internal:80" }`:               "set_current_peer needs an IP",
+		`nodes = { "10.0.0.256:80" }`:                   "no IP address, host name",
 		`nodes = { "::1" }`:                             "needs brackets",
 		`nodes = { "127.0.0.1:65536" }`:                 "port",
 		`nodes = { "unix:" }`:                           "path",
 		`nodes = { "127.0.0.1\0:80" }`:                  "control character",
-		`nodes = { { address = "[::1]", wieght = 2 } }`: `no field "wieght"`,
+		`nodes = { { address = "[::1]", wieght = 2 } }`: `no field "wieght"; did you mean "weight"?`,
 		`dict = "absent"`:                               `no lua_shared_dict is named "absent"`,
-		`key = "$host$uri"`:                             "one nginx variable",
+		`key = "uri"`:                                   "must hold an nginx variable",
 		`max_fails = -1`:                                "at least 0",
 		`balance_factor = 0/0`:                          "at least 1",
 		`balance_factor = 2, failover = false`:          "forbids",
-		`max_fail = 1`:                                  `no option "max_fail"`,
+		`max_fail = 1`:                                  `no option "max_fail"; did you mean "max_fails"?`,
+		`nodse = {}`:                                    `did you mean "nodes"?`,
+		`min_ringsize = 8`:                              `did you mean "min_ring_size"?`,
+		`MaxRingSize = 8`:                               `did you mean "max_ring_size"?`,
+		`zzzzzz = 1`:                                    "it takes balance_factor, balance_floor, check",
+		`layout = "nginx", points = 1`:                  `no option "points"`,
+		`key = "${uri"`:                                 "no variable's name",
+		`key = {}`:                                      "must hold an nginx variable",
+		`check = { intervall = 1 }`:                     `check has no option "intervall"; did you mean "interval"?`,
+		`check = { fall = 1.5 }`:                        "check.fall must be a whole number",
+		`check = { path = "/a b" }`:                     "check.path must",
+		`check = { path = "/", host = "a\r\nb" }`:       "check.host must",
+		`check = { path = "/", statuses = { 99 } }`:     "check.statuses must be at least 200",
+		`check = { statuses = { 200 } }`:                "need check.path",
+		`resolver = { "dns.internal" }`:                 "must be an IP address",
+		`resolver = {}`:                                 "resolver must be a list",
+		`slow_start = -1`:                               "slow_start must be at least 0",
+		`slow_start = 1, failover = false`:              "forbids",
+		`balance_floor = 4`:                             "needs balance_factor",
+		`nodes = { { service = "a b" } }`:               "is no name",
+		`nodes = { { service = "a", each = true } }`:    "no `address` or `each`",
+		`nodes = { "[::1]", { address = "[::1]", backup = true } }`:          "twice",
+		`nodes = { { address = "[::1]", backup = true } }, failover = false`: "forbids",
 	} {
 		if got := n.Lua(`return select(2, require("chash.balancer").new{ ` + settings + ` })`); !strings.Contains(got, reason) {
 			t.Errorf("%s gave %q", settings, got)

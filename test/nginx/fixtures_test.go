@@ -2,11 +2,13 @@
 package nginx_test
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -18,7 +20,7 @@ import (
 	"github.com/chash/chash/test/support/vectors"
 )
 
-// A backend answers with its name. It holds requests for /hold, and has no /missing.
+// A backend answers with its name. It holds requests for /hold, has no /missing, and hangs up on /poison.
 type backend struct {
 	t             *testing.T
 	name, address string
@@ -26,6 +28,11 @@ type backend struct {
 	requests      atomic.Int32
 	held          atomic.Int32
 	dropping      atomic.Bool
+	stalling      atomic.Bool
+	staling       atomic.Bool // it hangs up on each connection that is used again
+	staleHangUps  atomic.Int32
+	status        atomic.Int32
+	health        atomic.Pointer[http.HandlerFunc] // answers /health in place of all this
 	release       chan struct{}
 }
 
@@ -57,28 +64,43 @@ func (b *backend) start() {
 	} else {
 		b.address = listener.Addr().String()
 	}
-	server := &http.Server{Handler: b}
+	server := &http.Server{Handler: b, ConnContext: func(ctx context.Context, _ net.Conn) context.Context {
+		return context.WithValue(ctx, usesKey{}, new(int))
+	}}
 	b.server = server
 	go func() { _ = server.Serve(listener) }() // it ends with ErrServerClosed
 }
 
 func (b *backend) kill() { hosts.Check(b.t, b.server.Close()) }
 
+// usesKey finds the number of requests that a connection has carried.
+type usesKey struct{}
+
 func (b *backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if handler := b.health.Load(); handler != nil && r.URL.Path == "/health" {
+		(*handler)(w, r)
+		return
+	}
 	b.requests.Add(1)
-	if b.dropping.Load() {
+	uses := r.Context().Value(usesKey{}).(*int)
+	if *uses++; b.dropping.Load() || r.URL.Path == "/poison" || b.staling.Load() && *uses > 1 {
+		if *uses > 1 {
+			b.staleHangUps.Add(1)
+		}
 		panic(http.ErrAbortHandler)
 	}
-	switch r.URL.Path {
-	case "/hold":
+	switch {
+	case r.URL.Path == "/hold" || b.stalling.Load():
 		b.held.Add(1)
 		defer b.held.Add(-1)
 		select {
 		case <-b.release:
 		case <-r.Context().Done():
 		}
-	case "/missing":
+	case r.URL.Path == "/missing":
 		w.WriteHeader(http.StatusNotFound)
+	case b.status.Load() != 0:
+		w.WriteHeader(int(b.status.Load()))
 	}
 	_, _ = io.WriteString(w, b.name) // the client may have gone
 }
@@ -99,16 +121,21 @@ func named(backends []*backend, name string) *backend {
 
 // balanced is a config that routes by ?key= through the balancer, which Lua code knows as pool.
 func balanced(backends []*backend, settings string, workers int) hosts.NginxConfig {
+	return balancedOver(nodeList(backends), settings, workers)
+}
+
+func balancedOver(nodes, settings string, workers int) hosts.NginxConfig {
 	return hosts.NginxConfig{Workers: workers, HTTP: `
 		lua_shared_dict chash 64k;
 		init_by_lua_block {
-			pool = assert(require("chash.balancer").new{ dict = "chash", nodes = ` + nodeList(backends) + `, ` + settings + ` })
+			pool = assert(require("chash.balancer").new{ dict = "chash", nodes = ` + nodes + `, ` + settings + ` })
 		}
 		upstream pool {
 			server 127.0.0.1:1;
 			balancer_by_lua_block { pool:balance(ngx.var.arg_key) }
 		}`, Server: `
 		log_by_lua_block { pool:log() }
+		proxy_set_header Connection close;
 		add_header Tried $upstream_addr always;
 		location / { proxy_pass http://pool; }
 		location /slow { proxy_pass http://pool/hold; proxy_read_timeout 100ms; }
@@ -117,6 +144,39 @@ func balanced(backends []*backend, settings string, workers int) hosts.NginxConf
 		location @page { return 200 "page"; }
 		location @again { proxy_pass http://pool; }
 		location /sub { content_by_lua_block { ngx.print(ngx.location.capture("/?key=hot").body) } }`}
+}
+
+// edited replaces a part of a config, which must have it.
+func edited(config hosts.NginxConfig, old, replacement string) hosts.NginxConfig {
+	if !strings.Contains(config.HTTP+config.Server, old) {
+		panic("the config has no " + old)
+	}
+	config.HTTP, config.Server = strings.Replace(config.HTTP, old, replacement, 1), strings.Replace(config.Server, old, replacement, 1)
+	return config
+}
+
+// started adds the background work, and the room in the dict that it needs.
+func started(config hosts.NginxConfig) hosts.NginxConfig {
+	return edited(config, "chash 64k;", "chash 1m; lua_socket_log_errors off; init_worker_by_lua_block { pool:start() }")
+}
+
+func withKeepalive(config hosts.NginxConfig) hosts.NginxConfig {
+	config = edited(config, "proxy_set_header Connection close;", `proxy_http_version 1.1; proxy_set_header Connection "";`)
+	return edited(config, "arg_key) }", "arg_key) } keepalive 16;")
+}
+
+func withoutLog(config hosts.NginxConfig) hosts.NginxConfig {
+	return edited(config, "log_by_lua_block { pool:log() }", "")
+}
+
+// withClock lets a test turn the balancer's clock with advance, and so wait for nothing.
+func withClock(config hosts.NginxConfig) hosts.NginxConfig {
+	config.HTTP += "lua_shared_dict clock 64k;"
+	return edited(config, "pool = ", `ngx.shared.clock:add("now", ngx.now()); ngx.now = function() return (ngx.shared.clock:get("now")) end; pool = `)
+}
+
+func advance(n *hosts.Nginx, seconds float64) {
+	n.Lua(fmt.Sprintf(`return (ngx.shared.clock:incr("now", %g))`, seconds))
 }
 
 // column is Lua code that returns one field of every node in the status.
@@ -162,12 +222,42 @@ func wantRoutedAs(t *testing.T, n *hosts.Nginx, r *ring.Ring) {
 	}
 }
 
+func awaitInEachWorker(t *testing.T, n *hosts.Nginx, code, want string) {
+	t.Helper()
+	var got []string
+	defer func() {
+		if t.Failed() {
+			t.Logf("the last answers were %q", got)
+		}
+	}()
+	hosts.Await(t, want, func() bool {
+		got = n.LuaInEachWorker(code)
+		return !slices.ContainsFunc(got, func(answer string) bool { return answer != want })
+	})
+}
+
+func awaitLog(t *testing.T, n *hosts.Nginx, text string) {
+	t.Helper()
+	hosts.Await(t, "the log to say "+text, func() bool { return strings.Contains(n.Log(), text) })
+}
+
+func wantInLog(t *testing.T, n *hosts.Nginx, text string, times int) {
+	t.Helper()
+	wantEqual(t, "lines that say "+text, strings.Count(n.Log(), text), times)
+}
+
+// keyOf returns a key that a ring gives to a node.
+func keyOf(t *testing.T, r *ring.Ring, name string) string {
+	keys := vectors.Keys(1000)
+	return keys[slices.IndexFunc(keys, func(key string) bool { return walk(t, r, key)[0] == name })]
+}
+
+var crash = regexp.MustCompile(`.*(\[alert\]|\[emerg\]|\[crit\]|runtime error|failed to run|keeps its last|cannot use).*`)
+
 func wantNoCrash(t *testing.T, n *hosts.Nginx) {
 	t.Helper()
-	for _, sign := range []string{"[alert]", "[emerg]", "[crit]", "runtime error", "chash:"} {
-		if strings.Contains(n.Log(), sign) {
-			t.Errorf("the log holds %q", sign)
-		}
+	if line := crash.FindString(n.Log()); line != "" {
+		t.Errorf("the log holds: %s", line)
 	}
 }
 

@@ -93,7 +93,7 @@ func TestARejectedUpdateChangesNothing(t *testing.T) {
 		return { dict:get("chash:head:default"), " ", #dict:get_keys(), " ", pool:status().fingerprint }`
 	before := n.Lua(stored)
 	for call, reason := range map[string]string{
-		`add("cache.internal:80")`:            "host name",
+		`add("cache internal:80")`:            "host name",
 		`add("127.0.0.1:1", 1.5)`:             "whole number",
 		`add("127.0.0.1:1", 1000000)`:         "layout=slots",
 		`set{ "127.0.0.1:1", "127.0.0.1:1" }`: "twice",

@@ -1,9 +1,9 @@
--- Keeps this worker's peers in step with the roster that all workers share.
+-- Keeps this worker's view in step with the roster that all workers share.
 
-local peers = require "chash.balancer.peers"
+local format = require "chash.balancer.format"
+local lineage = require "chash.balancer.lineage"
 local roster = require "chash.balancer.roster"
 local store = require "chash.balancer.store"
-local quote = require("chash.arguments").quote
 
 local now = ngx.now
 
@@ -15,71 +15,25 @@ local _M = {}
 local mt = { __index = _M }
 
 
--- Identifies a configured list, so that a reload can tell whether it was edited.
-local function sign(ring, configured)
-    local lines = {}
-    for i, node in ipairs(configured) do
-        lines[i] = store.encode_node(node)
+local function read(self)
+    local version, text = self.store:read()
+    local state, err = {}, nil
+    if text then
+        state, err = format.decode(text)
     end
-    table.sort(lines)
-    return ngx.md5(ring:fingerprint() .. table.concat(lines))
+    if state then
+        state.version = version
+    end
+    return state, err
 end
 
 
 local function adopt(self, state)
-    local ok, err = self.peers:follow(state.roster)
+    local ok, err = self.view:follow(state.roster, state.version)
     if ok then
         self.state = state
     end
     return ok, err
-end
-
-
-local function open_store(self, settings)
-    local dict = ngx.shared[settings.dict]
-    if not dict then
-        return nil, "no lua_shared_dict is named " .. quote(settings.dict)
-    end
-    self.store = store.new(dict, settings.name or "default")
-
-    -- Nothing is written here: the reload that runs this may yet fail.
-    local stored = self.store:read() or {}
-    self.epoch = store.stamp_after(stored.epoch)
-    self.state.epoch = self.epoch
-    if stored.signature == self.signature then
-        return adopt(self, stored)
-    end
-    return true
-end
-
-
-function _M.new(settings)
-    local configured, err = roster.replace({}, settings.nodes)
-    if not configured then
-        return nil, err
-    end
-    local self = setmetatable({ retry_at = 0 }, mt)
-    self.peers, err = peers.new(settings, configured)
-    if not self.peers then
-        return nil, err
-    end
-
-    self.configured = {}
-    for i, node in ipairs(configured) do
-        self.configured[i] = {
-            name = node.name, address = node.address, weight = node.weight, down = node.mark ~= roster.UP or nil,
-        }
-    end
-    self.signature = sign(self.peers.ring, configured)
-    self.state = { version = false, signature = self.signature, roster = configured }
-
-    if settings.dict then
-        local ok, refusal = open_store(self, settings)
-        if not ok then
-            return nil, refusal
-        end
-    end
-    return self
 end
 
 
@@ -88,24 +42,37 @@ local function successor(self, stored)
     if not stored.roster then
         return self.state
     end
-    if stored.signature ~= self.signature and stored.epoch < self.epoch then
-        local configured = roster.replace(stored.roster, self.configured)
-        return { epoch = self.epoch, signature = self.signature, roster = configured }
+    local is_edited = stored.signature ~= self.signature or stored.epoch < self.edited_at
+    if stored.epoch < self.epoch and (is_edited or #self.early_edits > 0) then
+        local entries = is_edited and roster.inherit_marks(stored.roster, self.configured) or stored.roster
+        for _, edit in ipairs(self.early_edits) do
+            entries = edit(entries) or entries
+        end
+        return { epoch = self.epoch, signature = self.signature, roster = entries }
     end
+end
+
+
+-- The reload that runs init_by_lua may yet fail, so the master only foresees what its workers will
+-- store. A version of false matches none in the dict, and makes each of them look.
+local function foresee(self, entries)
+    return adopt(self, { version = false, epoch = self.epoch, signature = self.signature, roster = entries })
 end
 
 
 local function catch_up(self)
     for _ = 1, MOST_ATTEMPTS do
-        local stored, err = self.store:read()
+        local stored, err = read(self)
         if not stored then
             return nil, err
         end
         local state = successor(self, stored)
-        if not state then
+        if ngx.get_phase() == "init" then
+            return foresee(self, (state or stored).roster)
+        elseif not state then
             return adopt(self, stored)
         end
-        local written, refusal = self.store:write(stored.version, state)
+        local written, refusal = self.store:write(stored.version, format.encode(state))
         if written == nil then
             return nil, refusal
         end
@@ -116,45 +83,80 @@ end
 
 -- Costs one read of the dict unless something has changed.
 function _M.sync(self)
-    if self.store and self.store:version() ~= self.state.version and now() >= self.retry_at then
+    if self.store:version() ~= self.state.version and now() >= self.retry_at then
         local ok, err = catch_up(self)
         if not ok then
             self.retry_at = now() + 1
-            ngx.log(ngx.ERR, "chash: this worker keeps its last list: ", err)
+            self.home.log:error("this worker keeps its last list: ", err)
         end
     end
 end
 
 
+-- The view already follows the configured roster, whose signature it gives.
+function _M.new(home, view, configured, signature)
+    local self = setmetatable({
+        home = home,
+        view = view,
+        store = store.new(home.dict, "chash:", home.name),
+        configured = configured,
+        signature = signature,
+        early_edits = {},
+        edited_at = 0,
+        retry_at = 0,
+    }, mt)
+    self.epoch = store.stamp_after((read(self) or {}).epoch)
+    self.state = { version = false, epoch = self.epoch, signature = signature, roster = configured }
+
+    if home.dict_name then
+        local ok, err = lineage.claim(home, self)
+        if not ok then
+            return nil, err
+        end
+        if ngx.get_phase() == "init" then
+            self.edited_at = lineage.last_edit(home, signature, self.epoch)
+        end
+    end
+    self:sync()
+    return self
+end
+
+
 -- Returns true, or false if another worker came first, or nil and a message.
-local function try_update(self, edit, ...)
+local function try_update(self, edit)
     local ok, err = catch_up(self)
     if not ok then
         return nil, err
     end
     local old = self.state
-    local new, refusal = edit(old.roster, ...)
+    local new, refusal = edit(old.roster)
     if not new then
         return nil, refusal
     end
-    if roster.same(old.roster, new, true) then
-        return true
-    end
-    ok, err = self.peers:check(new)
+    ok, err = self.view:check(new)
     if not ok then
         return nil, err
     end
-    return self.store:write(old.version, { epoch = old.epoch, signature = old.signature, roster = new })
+
+    if ngx.get_phase() == "init" then
+        self.early_edits[#self.early_edits + 1] = edit
+        return foresee(self, new)
+    end
+    local text = format.encode{ epoch = old.epoch, signature = old.signature, roster = new }
+    if text == format.encode(old) then
+        return true
+    end
+    return self.store:write(old.version, text)
 end
 
 
--- Applies one of roster's edits for every worker, or for none.
-function _M.update(self, edit, ...)
-    if not self.store then
+-- Applies an edit, a function from one roster to the next, for every worker or for none.
+function _M.update(self, edit)
+    if not self.home.dict_name then
         return nil, "a change would reach only this worker: give the balancer a lua_shared_dict as `dict`"
     end
     for _ = 1, MOST_ATTEMPTS do
-        local done, err = try_update(self, edit, ...)
+        local done, err = try_update(self, edit)
         if done ~= false then
             self:sync()
             return done, err

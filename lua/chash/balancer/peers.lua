@@ -1,101 +1,145 @@
--- One worker's ring, with each node's address and passive health. Health follows the rules of
--- nginx's own max_fails and fail_timeout.
+-- One worker's nodes and their rings. A node has a peer for each of its addresses, and health belongs
+-- to the peer: a node is usable while any of its peers is.
 
-local chash = require "chash"
 local address = require "chash.balancer.address"
-local roster = require "chash.balancer.roster"
+local health = require "chash.balancer.health"
+local tier = require "chash.balancer.tier"
 
 local huge = math.huge
 local ipairs = ipairs
 local min = math.min
-local pairs = pairs
 local now = ngx.now
 
 local _M = {}
 local mt = { __index = _M }
 
 
-local function build(options, nodes)
-    local settings = { nodes = nodes }
-    for key, value in pairs(options) do
-        settings[key] = value
+function _M.new(home, settings, view)
+    local main, err = tier.new(settings)
+    if not main then
+        return nil, err
     end
-    return chash.new(settings)
+    return setmetatable({
+        settings = settings,
+        log = home.log,
+        counters = view.counters,
+        slow_start = view.slow_start,
+        main = main,
+        nodes = {},
+        by_name = {},
+        unusable = 0,
+        wake_at = huge,
+    }, mt)
 end
 
 
 -- Without failover the ring keeps every node up, so that no key moves.
-local function refresh(self, peer)
-    local settings = self.settings
-    local deadline = peer.checked_at + settings.fail_timeout
-    peer.suspended = settings.max_fails > 0 and peer.fails >= settings.max_fails and now() < deadline
-                     and #self.roster > 1
-    if peer.suspended then
-        self.wake_at = min(self.wake_at, deadline)
+local function refresh(self, node)
+    local usable = false
+    for _, peer in ipairs(node.peers) do
+        local suspended_until = not self.is_lone and health.suspended_until(peer, self.settings)
+        self.wake_at = min(self.wake_at, suspended_until or huge)
+        peer.usable = not (node.down or peer.unhealthy or suspended_until)
+        usable = usable or peer.usable
     end
 
-    local usable = not (peer.down or peer.suspended)
-    if usable ~= peer.usable then
-        self.usable_count = self.usable_count + (usable and 1 or 0) - (peer.usable and 1 or 0)
-        peer.usable = usable
-        if settings.failover then
-            self.ring[usable and "up" or "down"](self.ring, peer.name)
+    self.has_choice = nil
+    if usable ~= node.usable then
+        self.unusable = self.unusable + (usable and 0 or 1) - (node.usable == false and 1 or 0)
+        node.usable = usable
+        if self.settings.failover then
+            local ring = node.tier.ring
+            ring[usable and "up" or "down"](ring, node.name)
         end
     end
 end
 
 
-local function enrol(self, nodes)
-    local old = self.by_name
-    self.roster, self.by_name, self.usable_count = nodes, {}, 0
-    for _, node in ipairs(nodes) do
-        local peer = old[node.name]
-        if not peer or peer.address ~= node.address then
-            peer = address.parse(node.address)
-            peer.name, peer.address = node.name, node.address
-            peer.fails, peer.failed_at, peer.checked_at = 0, 0, 0
+local function enrol_peers(node, addresses, verdicts)
+    local old = {}
+    for _, peer in ipairs(node.peers) do
+        old[peer.address], peer.usable, peer.has_left = peer, false, true
+    end
+    node.peers, node.is_live = {}, false
+    for i, text in ipairs(addresses) do
+        local peer = old[text] or health.reset(address.parse(text))
+        if peer.unhealthy and not verdicts[text] then
+            health.reset(peer) -- the checks have seen it recover
         end
-        peer.down, peer.usable = node.mark ~= roster.UP, nil
-        self.by_name[node.name] = peer
-        refresh(self, peer)
+        peer.node, peer.address, peer.unhealthy, peer.has_left = node, text, verdicts[text] ~= nil, false
+        node.peers[i], node.is_live = peer, node.is_live or not (node.down or peer.unhealthy)
     end
 end
 
 
-function _M.new(settings, nodes)
-    local ring, err = build(settings.options, nodes)
-    if not ring then
-        return nil, err
+local function enrol(self, listed, verdicts)
+    local old, peer_count = self.by_name, 0
+    self.nodes, self.by_name, self.unusable = {}, {}, 0
+    for i, given in ipairs(listed) do
+        local node = old[given.name]
+                     or { name = given.name, peers = {}, turn = 0, tallies = self.counters:open(given.name) }
+        node.address, node.dns_name, node.weight, node.down = given.address, given.dns_name, given.weight, given.down
+        node.tier, node.usable = given.backup and self.backups or self.main, nil
+        enrol_peers(node, given.addresses, verdicts)
+        self.nodes[i], self.by_name[node.name], old[node.name] = node, node, nil
+        peer_count = peer_count + (node.weight > 0 and #node.peers or 0)
     end
-    local self = setmetatable({ settings = settings, ring = ring, by_name = {}, wake_at = huge }, mt)
-    enrol(self, nodes)
-    return self
+    for _, node in pairs(old) do
+        enrol_peers(node, {})
+        self.counters:close(node.tallies)
+    end
+
+    self.is_lone = peer_count <= 1
+    for _, node in ipairs(self.nodes) do
+        refresh(self, node)
+    end
 end
 
 
--- Reports whether follow would take a roster, and changes nothing.
-function _M.check(self, nodes)
-    if roster.same(self.roster, nodes) then
-        return true
+local function split(listed)
+    local main, backups = {}, {}
+    for _, node in ipairs(listed) do
+        table.insert(node.backup and backups or main, { name = node.name, weight = node.weight })
     end
-    local trial, err = build(self.settings.options, nodes)
-    if not trial then
+    return main, backups
+end
+
+
+-- Reports whether follow would take a list, and changes nothing.
+function _M.check(self, listed)
+    local main, backups = split(listed)
+    local ok, err = self.main:check(main)
+    if not ok or #backups == 0 then
+        return ok, err
+    end
+    return (self.backups or self.main):check(backups)
+end
+
+
+-- Takes a list of { name, address, addresses, dns_name, weight, down, backup }, and a map whose keys
+-- are the addresses that fail their checks.
+function _M.follow(self, listed, verdicts)
+    local main, backups = split(listed)
+    local old_main = self.main.list
+    local ok, err = self.main:set(main)
+    if ok and #backups > 0 and not self.backups then
+        self.backups, err = tier.new(self.settings)
+        ok = self.backups
+    end
+    if ok and self.backups then
+        ok, err = self.backups:set(backups)
+    end
+    if not ok then
+        self.main:set(old_main)
         return nil, err
     end
-    trial:close()
+    enrol(self, listed, verdicts)
     return true
 end
 
 
-function _M.follow(self, nodes)
-    if not roster.same(self.roster, nodes) then
-        local ok, err = self.ring:set(nodes)
-        if not ok then
-            return nil, err
-        end
-    end
-    enrol(self, nodes)
-    return true
+function _M.fingerprint(self)
+    return self.main.ring:fingerprint()
 end
 
 
@@ -103,74 +147,44 @@ end
 function _M.wake(self)
     if self.wake_at ~= huge and now() >= self.wake_at then
         self.wake_at = huge
-        for _, peer in pairs(self.by_name) do
-            refresh(self, peer)
+        for _, node in ipairs(self.nodes) do
+            refresh(self, node)
         end
     end
 end
 
 
-local function first_untried(ring, key, tried)
-    local is_tried = {}
-    for _, name in ipairs(tried) do
-        is_tried[name] = true
+-- Begins an attempt.
+function _M.engage(self, peer)
+    self.counters:add(peer.node.tallies.requests)
+    if peer.fails > 0 and health.begin_probe(peer, self.settings) then
+        refresh(self, peer.node)
     end
-    for _, name in ipairs(ring:get_n(key, #tried + 1) or {}) do
-        if not is_tried[name] then
-            return name
+end
+
+
+function _M.answered(self, peer)
+    if peer.fails > 0 and not peer.has_left and health.note_answer(peer, self.log) then
+        refresh(self, peer.node)
+    end
+end
+
+
+function _M.failed(self, peer, cause, time)
+    if peer.has_left then
+        return
+    end
+    local node = peer.node
+    self.counters:add(node.tallies.failures)
+    health.note_failure(peer, time)
+
+    local suspended_until = not self.is_lone and health.suspended_until(peer, self.settings)
+    if suspended_until then
+        health.report_suspension(peer, cause, self.settings, self.log)
+        refresh(self, node)
+        if self.slow_start and not node.usable then
+            self.slow_start:expect_back(node, suspended_until)
         end
-    end
-end
-
-
--- Returns the peer for a request's next attempt and adds it to tried, or returns nil.
-function _M.pick(self, key, tried)
-    local settings, name = self.settings
-    if settings.balance_factor then
-        name = self.ring:acquire(key, settings.balance_factor, tried)
-    elseif settings.failover and #tried > 0 then
-        name = first_untried(self.ring, key, tried)
-    else
-        name = self.ring:get(key)
-    end
-
-    local peer = self.by_name[name]
-    if not (peer and peer.usable) then
-        return nil
-    end
-    tried[#tried + 1] = name
-    if peer.fails > 0 and now() >= peer.checked_at + settings.fail_timeout then
-        peer.checked_at = now() -- this request is the probe, and others stay away until it ends
-        refresh(self, peer)
-    end
-    return peer
-end
-
-
-function _M.any_besides(self, tried)
-    local left = self.usable_count
-    for i = 1, #tried do
-        local peer = self.by_name[tried[i]]
-        left = left - (peer and peer.usable and 1 or 0)
-    end
-    return left > 0
-end
-
-
--- Ends an attempt. The outcome is "failed", "answered", or nil when it says nothing of the peer.
-function _M.settle(self, peer, outcome)
-    if self.settings.balance_factor then
-        self.ring:release(peer.name)
-    end
-
-    if self.by_name[peer.name] ~= peer then
-        return -- it has left, or moved to another address
-    elseif outcome == "failed" then
-        peer.fails, peer.failed_at, peer.checked_at = peer.fails + 1, now(), now()
-        refresh(self, peer)
-    elseif outcome == "answered" and peer.failed_at < peer.checked_at and peer.fails > 0 then
-        peer.fails = 0
-        refresh(self, peer)
     end
 end
 

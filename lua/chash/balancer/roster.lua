@@ -1,8 +1,12 @@
--- A roster is a list of { name, address, weight, mark }. Each edit here returns a new one, or nil
--- and a message; the ring checks names and weights later.
+-- A roster is the list as it was given: entries of { name, address, weight, mark, kind, backup }.
+-- Each edit here returns a new one, or nil and a message; the ring checks names and weights later.
+--
+-- An entry's kind is "fixed" for an IP address or a socket; "host", "each" or "service" for what DNS
+-- fills in; or "mark", which only holds the down() of a node that DNS gave.
 
 local address = require "chash.balancer.address"
 local arguments = require "chash.arguments"
+local spelling = require "chash.balancer.spelling"
 
 local ipairs = ipairs
 local expect = arguments.expect
@@ -12,47 +16,92 @@ local quote = arguments.quote
 -- A mark from down() outlasts a new list. One from a list's `down = true` goes with that list.
 local UP, MARKED_DOWN, LISTED_DOWN = 0, 1, 2
 
+local FIELDS = {
+    name = "string", address = "string", service = "string", weight = true,
+    down = "boolean", each = "boolean", backup = "boolean",
+}
+
 local _M = { UP = UP }
 
 
--- Fields that are not given come from defaults.
-local function read_node(given, defaults)
-    for key in pairs(given) do
-        if key ~= "name" and key ~= "address" and key ~= "weight" and key ~= "down" then
-            return nil, "a node has no field " .. quote(tostring(key)) .. "; it takes name, address, weight, down"
+local function name_of(given)
+    return given.name or given.address or given.service
+end
+
+
+-- Returns an entry's kind and address, or nil and a reason.
+local function read_source(given, old)
+    if given.service or old.kind == "service" and not given.address then
+        local service = given.service or old.address
+        if given.address or given.each then
+            return nil, "a service takes its addresses from DNS, so it can have no `address` or `each`"
+        elseif not address.is_name(service) then
+            return nil, "the service " .. quote(service) .. ' is no name such as "_http._tcp.cache.internal"'
+        end
+        return "service", service
+    end
+
+    local text = given.address or old.address or given.name
+    local parsed, err = address.parse(text)
+    if not parsed then
+        return nil, "the address " .. quote(text) .. " is refused: " .. err
+    elseif not parsed.dns_name then
+        return "fixed", text
+    end
+    return (given.each or given.each == nil and old.kind == "each") and "each" or "host", text
+end
+
+
+-- Fields that are not given come from old.
+local function read_entry(given, old)
+    local ok, err = spelling.check(given, FIELDS, "a node has no field")
+    if not ok then
+        return nil, err
+    end
+    for field, value in pairs(given) do
+        if field ~= "weight" then
+            expect("a node's " .. field, value, FIELDS[field])
         end
     end
-    local name = given.name or given.address
+    local name = name_of(given)
     expect("a node's name", name, "string")
     if name == "" then
         return nil, "the balancer needs a name for every node"
     end
 
-    local node = { name = name, address = given.address or defaults.address or name, mark = defaults.mark or UP }
-    expect("a node's address", node.address, "string")
-    local parsed, err = address.parse(node.address)
-    if not parsed then
-        return nil, "node " .. quote(name) .. ": the address " .. quote(node.address) .. " is refused: " .. err
+    local kind, source = read_source(given, old)
+    if not kind then
+        return nil, "node " .. quote(name) .. ": " .. source
     end
-
+    local entry = { name = name, kind = kind, address = source, mark = old.mark or UP, backup = old.backup or false }
     if given.down ~= nil then
-        expect("down", given.down, "boolean")
-        node.mark = given.down and LISTED_DOWN or UP
+        entry.mark = given.down and LISTED_DOWN or UP
     end
-    node.weight, err = arguments.weight(name, given.weight == nil and defaults.weight or given.weight)
-    if not node.weight then
+    if given.backup ~= nil then
+        entry.backup = given.backup
+    end
+    entry.weight, err = arguments.weight(name, given.weight == nil and old.weight or given.weight)
+    if not entry.weight then
         return nil, err
     end
-    return node
+    return entry
+end
+
+
+local function with_mark(entry, mark)
+    return {
+        name = entry.name, kind = entry.kind, address = entry.address, weight = entry.weight,
+        backup = entry.backup, mark = mark,
+    }
 end
 
 
 local function copy_and_find(roster, name)
     expect("a node's name", name, "string")
     local copy, place = {}, nil
-    for i, node in ipairs(roster) do
-        copy[i] = node
-        if node.name == name then
+    for i, entry in ipairs(roster) do
+        copy[i] = entry
+        if entry.name == name then
             place = i
         end
     end
@@ -60,68 +109,91 @@ local function copy_and_find(roster, name)
 end
 
 
-function _M.replace(roster, nodes)
-    local kept_marks, new = {}, {}
-    for _, node in ipairs(roster) do
-        kept_marks[node.name] = node.mark == MARKED_DOWN and MARKED_DOWN or nil
+function _M.uses_dns(roster)
+    for _, entry in ipairs(roster) do
+        if entry.kind ~= "fixed" and entry.kind ~= "mark" then
+            return true
+        end
     end
+    return false
+end
+
+
+-- Returns the roster of a user's list. An entry notes whether its node says `down = false`.
+function _M.read(nodes)
+    local new, listed = {}, {}
     for i, given in ipairs(arguments.as_list(nodes)) do
         given = type(given) == "table" and given or { name = given }
-        local node, err = read_node(given, { mark = kept_marks[given.name or given.address] })
-        if not node then
+        local entry, err = read_entry(given, {})
+        if not entry then
             return nil, err
+        elseif listed[entry.name] then
+            return nil, "node " .. quote(entry.name) .. " is listed twice"
         end
-        new[i] = node
+        new[i], listed[entry.name], entry.is_listed_up = entry, true, given.down == false
     end
     return new
+end
+
+
+-- Returns a new roster with the down() marks of an old one. With `may_lift`, `down = false` lifts one.
+function _M.inherit_marks(old, new, may_lift)
+    local marked, heir = {}, {}
+    for _, entry in ipairs(old) do
+        marked[entry.name] = entry.mark == MARKED_DOWN
+    end
+    for i, entry in ipairs(new) do
+        local inherits = marked[entry.name] and entry.mark == UP and not (may_lift and entry.is_listed_up)
+        heir[i], marked[entry.name] = inherits and with_mark(entry, MARKED_DOWN) or entry, nil
+    end
+    if _M.uses_dns(new) then
+        for _, entry in ipairs(old) do
+            if entry.kind == "mark" and marked[entry.name] then
+                heir[#heir + 1] = entry
+            end
+        end
+    end
+    return heir
 end
 
 
 function _M.put(roster, given)
-    local new, place = copy_and_find(roster, given.name or given.address)
-    local node, err = read_node(given, new[place] or {})
-    if not node then
+    local new, place = copy_and_find(roster, name_of(given))
+    local old = new[place] or {}
+    local entry, err = read_entry(given, old.kind == "mark" and { mark = old.mark } or old)
+    if not entry then
         return nil, err
     end
-    new[place or #new + 1] = node
+    new[place or #new + 1] = entry
     return new
 end
 
 
-function _M.remove(roster, name)
+-- Here and in mark, `nodes` is a map by name that includes those from DNS.
+function _M.remove(roster, name, nodes)
     local new, place = copy_and_find(roster, name)
-    if not place then
-        return not_member(name)
+    if place and new[place].kind ~= "mark" then
+        table.remove(new, place)
+        return new
+    elseif nodes[name] then
+        return nil, "node " .. quote(name) .. " comes from DNS, so it can be marked down but not removed"
     end
-    table.remove(new, place)
-    return new
+    return not_member(name)
 end
 
 
-function _M.mark(roster, name, down)
+function _M.mark(roster, name, nodes, down)
     local new, place = copy_and_find(roster, name)
-    if not place then
+    if place and new[place].kind ~= "mark" then
+        new[place] = with_mark(new[place], down and MARKED_DOWN or UP)
+    elseif place and not down then
+        table.remove(new, place)
+    elseif not (place or nodes[name]) then
         return not_member(name)
+    elseif down and not place then
+        new[#new + 1] = { name = name, kind = "mark", address = "", weight = 0, backup = false, mark = MARKED_DOWN }
     end
-    local old = new[place]
-    new[place] = { name = name, address = old.address, weight = old.weight, mark = down and MARKED_DOWN or UP }
     return new
-end
-
-
--- Reports whether two rosters make the same ring and, if `wholly`, have the same addresses and marks.
-function _M.same(a, b, wholly)
-    if #a ~= #b then
-        return false
-    end
-    for i, node in ipairs(a) do
-        local other = b[i]
-        if node.name ~= other.name or node.weight ~= other.weight
-           or wholly and (node.address ~= other.address or node.mark ~= other.mark) then
-            return false
-        end
-    end
-    return true
 end
 
 

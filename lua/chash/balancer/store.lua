@@ -1,13 +1,9 @@
--- Keeps a balancer's state in a lua_shared_dict. The keys and the text outlive a reload into a
--- newer release, so they are a stored format: docs/openresty.md describes it.
+-- Keeps one text in a lua_shared_dict, with a version that is cheap to watch. The keys outlive a
+-- reload into another release, so they are a stored format: docs/balancer-state.md describes it.
 
 local ffi = require "ffi"
 
 local format = string.format
-local ipairs = ipairs
-local match = string.match
-local sub = string.sub
-local tonumber = tonumber
 
 ffi.cdef "int usleep(unsigned int microseconds);"
 
@@ -18,12 +14,13 @@ local _M = {}
 local mt = { __index = _M }
 
 
-function _M.new(dict, name)
+function _M.new(dict, prefix, name)
     return setmetatable({
         dict = dict,
+        prefix = prefix,
         name = name,
-        head_key = "chash:head:" .. name,
-        lock_key = "chash:lock:" .. name,
+        head_key = prefix .. "head:" .. name,
+        lock_key = prefix .. "lock:" .. name,
     }, mt)
 end
 
@@ -36,47 +33,8 @@ function _M.stamp_after(previous)
 end
 
 
-function _M.encode_node(node)
-    return format("%d %d %d %d ", node.weight, node.mark, #node.name, #node.address)
-           .. node.name .. node.address .. "\n"
-end
-
-
-local function encode(state)
-    local lines = { format("chash 1 %.0f %s\n", state.epoch, state.signature) }
-    for i, node in ipairs(state.roster) do
-        lines[i + 1] = _M.encode_node(node)
-    end
-    return table.concat(lines)
-end
-
-
-local function decode(text)
-    local epoch, signature, at = match(text, "^chash 1 (%d+) (%x+)\n()")
-    local roster = {}
-    while at and at <= #text do
-        local weight, mark, name_length, address_length, name_at = match(text, "^(%d+) (%d) (%d+) (%d+) ()", at)
-        if not weight then
-            break
-        end
-        local address_at = name_at + name_length
-        at = address_at + address_length + 1
-        roster[#roster + 1] = {
-            name = sub(text, name_at, address_at - 1),
-            address = sub(text, address_at, at - 2),
-            weight = tonumber(weight),
-            mark = tonumber(mark),
-        }
-    end
-    if at ~= #text + 1 then
-        return nil, "the shared state is damaged, or was written by a newer libchash"
-    end
-    return { epoch = tonumber(epoch), signature = signature, roster = roster }
-end
-
-
 local function state_key(self, version)
-    return format("chash:state:%.0f:", version) .. self.name
+    return format("%sstate:%.0f:", self.prefix, version) .. self.name
 end
 
 
@@ -85,22 +43,14 @@ function _M.version(self)
 end
 
 
--- Returns { version, epoch, signature, roster }, with the version alone if nothing is stored.
+-- Returns the version and its text. Either is nil if the dict has lost it.
 function _M.read(self)
     local version, text
     repeat
         version = self:version()
         text = version and self.dict:get(state_key(self, version))
     until text or version == self:version()
-    if not text then
-        return { version = version }
-    end
-
-    local state, err = decode(text)
-    if state then
-        state.version = version
-    end
-    return state, err
+    return version, text
 end
 
 
@@ -135,9 +85,8 @@ local function commit(self, old_version, text)
 end
 
 
--- Stores a state if the dict still has old_version. Returns false if another worker came first.
-function _M.write(self, old_version, state)
-    local text = encode(state)
+-- Stores a text if the dict still has old_version. Returns false if another worker came first.
+function _M.write(self, old_version, text)
     local ok, err = lock(self)
     if ok then
         ok = self:version() == old_version

@@ -1,0 +1,198 @@
+-- Watches an HTTP request's attempts in nginx's own structures, for three things that the Lua module
+-- does not offer: how the last attempt ended, whether an attempt failed on a reused connection, and an
+-- exact count of tries.
+--
+-- Only leading fields are declared, which are the same in nginx 1.22 and 1.31. Where fit() finds
+-- others, variables.lua does what it can instead.
+
+local ffi = require "ffi"
+local get_request = require("resty.core.base").get_request
+local set_more_tries = require("ngx.balancer").set_more_tries
+
+local C = ffi.C
+local cast = ffi.cast
+local tonumber = tonumber
+
+-- A module can be loaded twice, but a type cannot be declared twice.
+if not pcall(ffi.typeof, "chash_ngx_watch_t") then
+    local has_cache = not string.find(ngx.config.nginx_configure(), "--without-http-cache", 1, true)
+    ffi.cdef([[
+typedef struct { char *elts; size_t nelts, size, nalloc; void *pool; } chash_ngx_array_t;
+typedef struct { void *handler, *data; } chash_ngx_cleanup_t;
+typedef struct { intptr_t status, response_time, connect_time, header_time; } chash_ngx_state_t;
+
+typedef struct {
+    void *event_handlers[2];
+    struct {
+        void *connection, *sockaddr; uint32_t socklen; void *name;
+        intptr_t tries, start_time;
+        void *get, *free, *notify;
+    } peer;
+} chash_ngx_upstream_t;
+
+typedef struct {
+    uint32_t signature;
+    uintptr_t connection;
+    void *configuration_and_handlers[$];
+    chash_ngx_upstream_t *upstream;
+    chash_ngx_array_t *upstream_states;
+    void *pool;
+} chash_ngx_request_t;
+
+typedef struct {
+    chash_ngx_array_t state, tries;
+    chash_ngx_cleanup_t *keep_state, *keep_tries;
+    chash_ngx_upstream_t *upstream;
+    int tries_given;
+} chash_ngx_watch_t;
+
+chash_ngx_cleanup_t *chash_ngx_cleanup_add(void *request, size_t size) __asm__("ngx_http_cleanup_add");
+void *chash_ngx_array_push(void *array) __asm__("ngx_array_push");
+void *chash_ngx_create_pool(size_t size, void *log) __asm__("ngx_create_pool");
+void chash_ngx_reset_pool(void *pool) __asm__("ngx_reset_pool");
+]], has_cache and 7 or 6)
+end
+
+local HTTP_SIGNATURE = 0x50545448
+local UNSET = -1
+local POOL_SIZE = 256
+
+local request_t = ffi.typeof("chash_ngx_request_t *")
+local state_t = ffi.typeof("chash_ngx_state_t *")
+local tries_t = ffi.typeof("intptr_t *")
+local bytes_t = ffi.typeof("char *")
+local watch_t = ffi.typeof("chash_ngx_watch_t")
+
+-- A pool needs a log, and one of zeros is silent.
+local silent_log = ffi.new("void *[32]")
+
+-- nginx may write to a watch after its balancer has been collected, so none is ever freed.
+local every_watch = { silent_log }
+
+local array_push
+
+local _M = {}
+
+
+local function this_request()
+    return cast(request_t, get_request())
+end
+
+
+local function newest_state(request)
+    local states = request.upstream_states
+    return states.elts + (states.nelts - 1) * states.size
+end
+
+
+-- Reports whether the running request, in the balancer's phase, looks as it is declared above.
+function _M.fit()
+    local request = this_request()
+    if request.signature ~= HTTP_SIGNATURE or request.upstream == nil or request.upstream_states == nil
+       or request.upstream_states.pool ~= request.pool then
+        return false
+    end
+    local peer, state = request.upstream.peer, cast(state_t, newest_state(request))
+    return peer.sockaddr == nil and peer.tries > 0 and peer.tries < 65536 and peer.get ~= nil and peer.free ~= nil
+           and state.status == 0 and state.response_time == UNSET and state.header_time == UNSET
+           and pcall(function() array_push = cast("void *", C.chash_ngx_array_push) end)
+end
+
+
+function _M.connection()
+    return tonumber(this_request().connection)
+end
+
+
+function _M.new()
+    local watch, pool = watch_t(), C.chash_ngx_create_pool(POOL_SIZE, silent_log)
+    assert(pool ~= nil, "out of memory")
+    watch.state.pool, watch.state.size = pool, ffi.sizeof("chash_ngx_state_t")
+    watch.tries.pool, watch.tries.size = pool, ffi.sizeof("intptr_t")
+    every_watch[#every_watch + 1] = watch
+    return watch
+end
+
+
+-- No Lua can run as nginx frees a request, but a cleanup that pushes on a full array makes nginx move
+-- the array's element to the array's pool. So `elts` points into the request while that lives, and at
+-- a copy afterwards, when `nelts` is 2.
+local function keep(array)
+    local cleanup = C.chash_ngx_cleanup_add(get_request(), 0)
+    assert(cleanup ~= nil, "out of memory")
+    array.nelts, array.nalloc = 1, 1
+    cleanup.handler, cleanup.data = array_push, array
+    return cleanup
+end
+
+
+local function is_in_request(watch)
+    return watch.state.nelts == 1
+end
+
+
+-- Begins an attempt, and lets nginx ask for one more or for none. Attempts that were repeated after a
+-- stale connection do not count against proxy_next_upstream_tries, as in nginx.
+function _M.start(watch, may_go_on, repeats)
+    local request = this_request()
+    local peer = request.upstream.peer
+    watch.upstream, watch.state.elts = request.upstream, newest_state(request)
+    if not is_in_request(watch) then
+        watch.tries.elts = cast(bytes_t, peer) + ffi.offsetof(peer, "tries")
+        C.chash_ngx_reset_pool(watch.state.pool)
+        watch.keep_state, watch.keep_tries = keep(watch.state), keep(watch.tries)
+    end
+
+    watch.tries_given = 1
+    if may_go_on then
+        peer.tries = 1 - repeats
+        local _, is_refused = set_more_tries(1)
+        watch.tries_given = is_refused and 1 or 2
+    end
+    peer.tries = 1
+
+    -- nginx gives back the try that a stale connection took. OpenResty takes it away again through
+    -- this hook, to end the retries; here the balancer ends them.
+    peer.notify = nil
+end
+
+
+function _M.stop(watch)
+    if is_in_request(watch) then
+        watch.keep_state.handler, watch.keep_tries.handler = nil, nil
+    end
+    watch.state.nelts = 0
+end
+
+
+-- Reports whether the balancer is running for this watch's request.
+function _M.is_running(watch)
+    return is_in_request(watch) and watch.upstream == this_request().upstream
+end
+
+
+function _M.is_over(watch)
+    return not is_in_request(watch) or cast(state_t, watch.state.elts).response_time ~= UNSET
+end
+
+
+function _M.is_answered(watch)
+    return cast(state_t, watch.state.elts).header_time ~= UNSET
+end
+
+
+-- Returns 502 or 504, and how many seconds the attempt took, if it ended with no answer.
+function _M.failure(watch)
+    local state = cast(state_t, watch.state.elts)
+    if state.header_time == UNSET and (state.status == 502 or state.status == 504) then
+        return tonumber(state.status), tonumber(state.response_time) / 1000
+    end
+end
+
+
+function _M.was_stale(watch)
+    return _M.failure(watch) == 502 and cast(tries_t, watch.tries.elts)[0] == watch.tries_given
+end
+
+
+return _M
