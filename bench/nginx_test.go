@@ -2,18 +2,22 @@ package bench
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/chash/chash/ring"
 	"github.com/chash/chash/test/support/hosts"
 )
 
 const nginxTable = "nginx under wrk"
 
 func init() {
-	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.9, false})
+	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.92, false},
+		target{nginxTable, "requests a second", "`chash.balancer`", "`chash.balancer`" + inRelease, 1, false})
 }
 
 const wrkScript = `
@@ -27,12 +31,11 @@ const wrkScript = `
 	end`
 
 // startProxy starts one worker that routes by an upstream block's directives.
-func startProxy(b *testing.B, http, upstream, server string) *hosts.Nginx {
-	return hosts.StartNginx(b, hosts.NginxConfig{
-		Workers: 1,
-		HTTP:    http + "keepalive_requests 1000000; upstream pool { " + upstream + " keepalive 512; keepalive_requests 1000000; }",
-		Server:  server + `location / { proxy_pass http://pool; proxy_http_version 1.1; proxy_set_header Connection ""; }`,
-	})
+func startProxy(b *testing.B, config hosts.NginxConfig, upstream string) *hosts.Nginx {
+	config.Workers = 1
+	config.HTTP += "keepalive_requests 1000000; upstream pool { " + upstream + " keepalive 512; keepalive_requests 1000000; }"
+	config.Server += `location / { proxy_pass http://pool; proxy_http_version 1.1; proxy_set_header Connection ""; }`
+	return hosts.StartNginx(b, config)
 }
 
 func BenchmarkNginx(b *testing.B) {
@@ -42,24 +45,61 @@ func BenchmarkNginx(b *testing.B) {
 		listens, servers, nodes = listens+"listen "+address+";", servers+"server "+address+";", nodes+strconv.Quote(address)+","
 	}
 	hosts.StartNginx(b, hosts.NginxConfig{Workers: 1, HTTP: "server { keepalive_requests 1000000; " + listens + " return 200 ok; }"})
-	balancer := func(settings string) *hosts.Nginx {
-		return startProxy(b,
-			`lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", key = "$uri", `+settings+" nodes = {"+nodes+"} }) }",
-			"server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }", "log_by_lua_block { pool:log() }")
+	balancer := func(config hosts.NginxConfig, settings string) *hosts.Nginx {
+		config.HTTP = `lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", key = "$uri", ` + settings + " nodes = {" + nodes + "} }) }"
+		return startProxy(b, config, "server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }")
 	}
-	rows := []string{"`hash ... consistent`", "`chash.balancer`", "`chash.balancer`, bounded loads", "a bare ring in `balancer_by_lua`"}
-	bare := startProxy(b, `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {`+nodes+`} } }`,
-		"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }", "")
-	proxies := []*hosts.Nginx{startProxy(b, "", "hash $uri consistent;"+servers, ""), balancer(""), balancer("balance_factor = 1.25,"), bare}
+	const log = "log_by_lua_block { pool:log() }"
+	released := hosts.Released(b)
+	proxies := []struct {
+		row string
+		*hosts.Nginx
+	}{
+		{"`hash ... consistent`", startProxy(b, hosts.NginxConfig{}, "hash $uri consistent;"+servers)},
+		{"`chash.balancer`", balancer(hosts.NginxConfig{}, "")},
+		{"`chash.balancer`" + inRelease, balancer(hosts.NginxConfig{Server: log, Library: filepath.Join(released, "build/libchash.so"), LuaDir: filepath.Join(released, "lua")}, "")},
+		{"`chash.balancer`, with `log()`", balancer(hosts.NginxConfig{Server: log}, "")},
+		{"`chash.balancer`, bounded loads", balancer(hosts.NginxConfig{}, "balance_factor = 1.25,")},
+		{"a bare ring in `balancer_by_lua`", startProxy(b,
+			hosts.NginxConfig{HTTP: `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {` + nodes + `} } }`},
+			"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }")},
+	}
 	script, keys := hosts.WriteFile(b, b.TempDir(), "keys.lua", wrkScript), workloads()[1].arguments(b)[0]
 	for range 3 * rounds {
-		for i, proxy := range proxies {
+		for _, proxy := range proxies {
 			output := hosts.Run(b, hosts.Command{Args: []string{"wrk", "-t1", "-c32", "-d1s", "-s", script, "http://" + proxy.Address, "--", keys}})
 			rate := regexp.MustCompile(`Requests/sec: *(\S+)`).FindStringSubmatch(output)
 			if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "errors") {
 				b.Fatal(output)
 			}
-			tableOf(nginxTable).addLines(b, "requests a second", fmt.Sprintf("%s\t%s", rows[i], rate[1]))
+			tableOf(nginxTable).addLines(b, "requests a second", fmt.Sprintf("%s\t%s", proxy.row, rate[1]))
+		}
+	}
+}
+
+// BenchmarkLoadFloor keeps some requests in flight on ten nodes. Each has a key of its own, and takes
+// the place of one chosen at random.
+func BenchmarkLoadFloor(b *testing.B) {
+	keys, random := workloads()[1].keys, rand.New(rand.NewPCG(1, 2))
+	for _, floor := range []int{0, 4, 8, 16} {
+		for _, inFlight := range []int{8, 20, 40, 80, 160} {
+			r, err := ring.New(ring.Options{}, ring.Nodes(strings.Split("abcdefghij", "")...)...)
+			hosts.Check(b, err)
+			hosts.Check(b, r.SetLoadFloor(floor))
+			busy, moved := make([]string, inFlight), 0
+			for i, key := range keys {
+				place := i
+				if i >= inFlight {
+					place = random.IntN(inFlight)
+					hosts.Check(b, r.Release(busy[place]))
+				}
+				busy[place], err = r.Acquire(key, 1.25)
+				hosts.Check(b, err)
+				if owner, _ := r.Get(key); owner != busy[place] {
+					moved++
+				}
+			}
+			tableOf("Keys that leave their node, %").add(fmt.Sprintf("`balance_floor = %d`", floor), fmt.Sprint(inFlight, " in flight"), 100*float64(moved)/float64(len(keys)))
 		}
 	}
 }
