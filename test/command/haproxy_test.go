@@ -75,6 +75,16 @@ backend quoted from common
 	retries 1
 .endif
 
+backend uri from heavy
+    balance uri whole
+    server a ORIGIN
+    server b ORIGIN
+
+backend parameter from heavy
+    balance url_param key
+    server a ORIGIN
+    server b ORIGIN
+
 backend templates from heavy
     server first ORIGIN
     server-template web 3 ORIGIN weight 4
@@ -99,7 +109,7 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 	go func() {
 		_ = http.Serve(listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.Header.Get("Chosen")) }))
 	}()
-	config, backends := haproxyConfig, []string{"latest", "named", "chained", "quoted", "templates"}
+	config, backends := haproxyConfig, []string{"latest", "named", "chained", "quoted", "uri", "parameter", "templates"}
 	random := rand.New(rand.NewPCG(1, 2))
 	for i, hash := range []string{"", "sdbm", "sdbm avalanche", "djb2", "wt6 avalanche", "crc32 avalanche"} {
 		backends = append(backends, fmt.Sprint("random", i))
@@ -111,8 +121,17 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 
 	client := http.Client{Transport: &http.Transport{}, Timeout: time.Minute}
 	for _, backend := range backends {
-		wantAgreement(t, file, backend, makeKeys(300, "user:%d", "%x/café"), func(key string) string {
-			request, err := http.NewRequest(http.MethodGet, "http://"+front, nil)
+		keys := makeKeys(300, "user:%d", "%x/café")
+		prefix, isInURI := map[string]string{"uri": "", "parameter": "/?key="}[backend]
+		if isInURI {
+			keys = makeKeys(300, "/%d.png", "/?%x")
+		}
+		wantAgreement(t, file, backend, keys, func(key string) string {
+			url := "http://" + front
+			if isInURI {
+				url += prefix + key
+			}
+			request, err := http.NewRequest(http.MethodGet, url, nil)
 			hosts.Check(t, err)
 			request.Header = http.Header{"Backend": {backend}, "Key": {key}}
 			response, err := client.Do(request)

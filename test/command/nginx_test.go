@@ -99,6 +99,7 @@ var upstreams = []string{
 	ring + "random two least_conn;" + one,
 	ring + "random three;" + one,
 	ring + "zone z 64k;" + one,
+	ring + "zone server 64k;" + one,
 	ring + one + "keepalive 8; keepalive_timeout 1m; keepalive_requests 9; keepalive_time 1h;",
 	ring + one + "keepalive 8; keepalive 9;",
 	ring + one + "keepalive many;",

@@ -19,7 +19,7 @@ var (
 )
 
 func isHAProxy(text string) bool {
-	return slices.ContainsFunc(haproxySections[:5], func(word string) bool { return strings.Contains(text, word) }) &&
+	return slices.ContainsFunc([]string{"global", "defaults", "frontend", "backend", "listen"}, func(word string) bool { return strings.Contains(text, word) }) &&
 		haproxySectionLine.MatchString(text) && (haproxyServerLine.MatchString(text) || haproxyOtherLine.MatchString(text))
 }
 

@@ -11,6 +11,7 @@ var (
 	// Each of these takes the place of an earlier one.
 	haproxySettings = []string{"balance", "hash-type", "hash-balance-factor"}
 	haproxyPlacing  = append([]string{"server", "server-template", "default-server"}, haproxySettings...)
+	haproxyVital    = append([]string{"backend", "listen"}, haproxyPlacing...) // a slip in one would go unnoticed
 	hashingBalance  = regexp.MustCompile(`^(uri|url_param|hash|hdr\(.+\)|rdp-cookie(\(.+\))?)$`)
 )
 
@@ -67,7 +68,7 @@ func (r *backendReader) read(s statement, in *section) (err error) {
 }
 
 func (r *backendReader) readOther(s statement) error {
-	switch keyword, meant := s.words[0], misspelling(s.words[0], append(haproxyPlacing, "backend", "listen")...); {
+	switch keyword, meant := s.words[0], misspelling(s.words[0], haproxyVital...); {
 	case meant != "":
 		return r.errorf(s.line, "the keyword %+.64q is unknown; is %s meant?", keyword, meant)
 	case !haproxyKeyword.MatchString(keyword):

@@ -18,8 +18,8 @@ var (
 		minconn namespace npn observe on-error on-marked-down on-marked-up pool-conn-name pool-low-conn pool-max-conn pool-purge-delay
 		port proto proxy-v2-options redir resolve-net resolve-opts resolve-prefer resolvers rise shard sigalgs slowstart sni socks4
 		source ssl-max-ver ssl-min-ver tcp-md5sig tcp-ut track usesrc verify verifyhost weight ws`)
-	haproxySwitches = []string{"disabled", "enabled", "backup", "no-backup"}
-	haproxyFlag     = regexp.MustCompile(`^[a-z][a-z0-9-]*$`)
+	haproxyVitalParameters = []string{"weight", "disabled", "enabled", "backup", "no-backup"}
+	haproxyFlag            = regexp.MustCompile(`^[a-z][a-z0-9-]*$`)
 )
 
 type serverSettings struct {
@@ -57,7 +57,7 @@ func (r *backendReader) readParameters(s statement, from int, settings serverSet
 			r.noticeOncef(word, s.line, "a server with track is also down when the other is, which is not shown")
 		case word == "from" || word == "name":
 			return settings, r.errorf(s.line, "the settings that %s shares between servers are not followed; write them on each server's line", word)
-		case value == "" && (!haproxyFlag.MatchString(word) || misspelling(word, append(haproxySwitches, "weight")...) != ""):
+		case value == "" && (!haproxyFlag.MatchString(word) || misspelling(word, haproxyVitalParameters...) != ""):
 			return settings, r.errorf(s.line, "the server parameter %+.64q is unknown", word)
 		}
 	}

@@ -89,7 +89,7 @@ func (r *upstreamReader) read(d directive) error {
 	name, arguments := d.words[0], d.words[1:]
 	rule, isKnown := upstreamRules[name]
 	switch {
-	case len(arguments) > 1 && name != "server" && slices.Contains(arguments[:len(arguments)-1], "server"):
+	case (!isKnown || name == "resolver") && slices.Contains(arguments[:max(len(arguments)-1, 0)], "server"):
 		return r.errorf(d.line, "%.64q runs on into a server; is a semicolon missing?", name)
 	case !isKnown:
 		return r.readUnknown(d)

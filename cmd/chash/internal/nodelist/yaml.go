@@ -94,7 +94,7 @@ func yamlValue(node *yaml.Node) value {
 		v.kind, v.members = mapping, func(yield func(key, member value) bool) { yamlFields(node, nil, yield) }
 	case tag == "!!null" || !strings.HasPrefix(tag, "!!") || tag == "!!binary": // such a tag makes the text stand for something else
 	case node.Style&yaml.LiteralStyle != 0:
-		v.kind, v.text, v.line = block, node.Value, node.Line
+		v.kind, v.text = block, node.Value
 	case node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0:
 		v.kind, v.text = quoted, node.Value
 	default:
