@@ -31,7 +31,7 @@ func callBriefly(function, argument unsafe.Pointer) int32
 
 func serve() {
 	reserveHeap()
-	time.Sleep(1) // the first timer opens descriptors, which the host may forbid later
+	time.Sleep(time.Nanosecond) // the first timer opens descriptors, which the host may forbid later
 	for {
 		var taken *C.struct_job
 		C.await_job()

@@ -1,4 +1,4 @@
-# Installs, uninstalls and packs.
+# Installs, uninstalls and packs, with no more than BusyBox has.
 
 PREFIX     ?= /usr/local
 BINDIR     ?= $(PREFIX)/bin
@@ -7,47 +7,61 @@ INCLUDEDIR ?= $(PREFIX)/include
 LUA_DIR    ?= $(PREFIX)/share/lua/5.1
 LUA_LIBDIR ?= $(PREFIX)/lib/lua/5.1
 PHP_DIR    ?= $(PREFIX)/share/php/chash
+SHARE_DIR  ?= $(PREFIX)/share/chash
 
 LUA_FILES := $(patsubst lua/%,%,$(wildcard lua/*.lua) $(shell find lua/chash -name '*.lua'))
 PHP_FILES := $(patsubst php/%,%,$(wildcard php/*.php php/*.h php/composer.json php/src/*))
 REAL_NAME := libchash.so.$(VERSION)
-REFRESH_LOADER := if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then PATH=$$PATH:/sbin ldconfig; fi
+# musl's loader has no cache.
+REFRESH_LOADER = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && [ $(LIBC) = glibc ]; then PATH=$$PATH:/sbin ldconfig; fi
+
+# $(call put-builder,DIR) comes after the library: one that finds an older builder looks again.
+put-builder = $(if $(filter 1,$(PORTABLE)),$(call put,755,$(BUILD)/portable/chash-builder,$1/chash-builder))
 
 .PHONY: install install-lua install-rock uninstall dist
 
-# install(1) replaces a file rather than writing into it, so running servers keep their library.
 install: all install-lua
-	install -D $(BUILD)/chash "$(DESTDIR)$(BINDIR)/chash"
-	install -D $(BUILD)/libchash.so "$(DESTDIR)$(LIBDIR)/$(REAL_NAME)"
+	$(call put,755,$(BUILD)/chash,$(DESTDIR)$(BINDIR)/chash)
+	$(call put,755,$(BUILD)/libchash.so,$(DESTDIR)$(LIBDIR)/$(REAL_NAME))
 	ln -sf $(REAL_NAME) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libchash.so"
-	install -d "$(DESTDIR)$(LUA_LIBDIR)"
-	ln -sfr "$(DESTDIR)$(LIBDIR)/$(SONAME)" "$(DESTDIR)$(LUA_LIBDIR)/libchash.so"
-	install -Dm644 include/chash.h "$(DESTDIR)$(INCLUDEDIR)/chash.h"
+	$(call put-builder,$(DESTDIR)$(LIBDIR))
+	scripts/link-relatively "$(DESTDIR)$(LIBDIR)/$(SONAME)" "$(DESTDIR)$(LUA_LIBDIR)/libchash.so"
+	$(call put,644,include/chash.h,$(DESTDIR)$(INCLUDEDIR)/chash.h)
+	$(call put,644,capi/runtime/valgrind.supp,$(DESTDIR)$(SHARE_DIR)/valgrind.supp)
+	umask 022 && mkdir -p "$(DESTDIR)$(LIBDIR)/pkgconfig" && \
 	printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(LIBDIR)' 'includedir=$(INCLUDEDIR)' '' 'Name: chash' \
 		'Description: Consistent hashing' 'Version: $(VERSION)' 'Libs: -L$${libdir} -lchash' 'Cflags: -I$${includedir}' \
-		| install -Dm644 /dev/stdin "$(DESTDIR)$(LIBDIR)/pkgconfig/chash.pc"
-	for file in $(PHP_FILES); do install -Dm644 php/$$file "$(DESTDIR)$(PHP_DIR)/$$file" || exit; done
+		>"$(DESTDIR)$(LIBDIR)/pkgconfig/chash.pc"
+	for file in $(PHP_FILES); do $(call put,644,php/$$file,$(DESTDIR)$(PHP_DIR)/$$file) || exit; done
 	$(REFRESH_LOADER)
 
 install-lua:
-	for file in $(LUA_FILES); do install -Dm644 lua/$$file "$(DESTDIR)$(LUA_DIR)/$$file" || exit; done
+	for file in $(LUA_FILES); do $(call put,644,lua/$$file,$(DESTDIR)$(LUA_DIR)/$$file) || exit; done
 
 install-rock: library install-lua
-	install -D $(BUILD)/libchash.so "$(LUA_LIBDIR)/libchash.so"
+	$(call put,755,$(BUILD)/libchash.so,$(LUA_LIBDIR)/libchash.so)
+	$(call put-builder,$(LUA_LIBDIR))
 
 uninstall:
-	rm -f "$(DESTDIR)$(BINDIR)/chash" "$(DESTDIR)$(INCLUDEDIR)/chash.h" "$(DESTDIR)$(LUA_LIBDIR)/libchash.so"
-	for file in $(REAL_NAME) $(SONAME) libchash.so pkgconfig/chash.pc; do rm -f "$(DESTDIR)$(LIBDIR)/$$file"; done
+	rm -f "$(DESTDIR)$(BINDIR)/chash" "$(DESTDIR)$(INCLUDEDIR)/chash.h" "$(DESTDIR)$(LUA_LIBDIR)/libchash.so" \
+		"$(DESTDIR)$(SHARE_DIR)/valgrind.supp"
+	for file in $(REAL_NAME) $(SONAME) libchash.so chash-builder pkgconfig/chash.pc; do rm -f "$(DESTDIR)$(LIBDIR)/$$file"; done
 	for file in $(LUA_FILES); do rm -f "$(DESTDIR)$(LUA_DIR)/$$file"; done
 	for file in $(PHP_FILES); do rm -f "$(DESTDIR)$(PHP_DIR)/$$file"; done
-	for dir in "$(DESTDIR)$(LUA_DIR)/chash" "$(DESTDIR)$(PHP_DIR)"; do \
-		[ ! -d "$$dir" ] || find "$$dir" -type d -empty -delete; done
+	for dir in "$(DESTDIR)$(LUA_DIR)/chash" "$(DESTDIR)$(PHP_DIR)" "$(DESTDIR)$(SHARE_DIR)"; do \
+		find "$$dir" -depth -type d -exec rmdir {} ';' 2>/dev/null || true; done
 	$(REFRESH_LOADER)
 
-DIST = libchash-$(VERSION)-linux-$(shell $(GO) env GOARCH)
+DIST  = libchash-$(VERSION)-linux-$(ARCH)$(if $(filter 1,$(PORTABLE)),$(if $(filter musl,$(LIBC)),-musl,-portable))
+STAGE = $(BUILD)/dist/$(DIST)
+# BusyBox's tar has no such flags.
+ROOT_OWNS = $(shell tar --version 2>&1 | grep -q GNU && echo --owner=0 --group=0)
 
 dist: all
-	tar -czf $(BUILD)/$(DIST).tar.gz --owner=0 --group=0 --transform 's,^$(BUILD)/,prebuilt/,;s,^,$(DIST)/,' \
-		$(filter-out build $(BUILD) prebuilt,$(wildcard *)) $(BUILD)/libchash.so $(BUILD)/chash
+	rm -rf $(BUILD)/dist && mkdir -p $(STAGE)/prebuilt
+	cp -Rp $(filter-out build $(BUILD) prebuilt,$(wildcard *)) $(STAGE)
+	cp -Rp $(BUILD)/chash $(BUILD)/$(if $(filter 1,$(PORTABLE)),portable,libchash.so) $(STAGE)/prebuilt
+	tar -czf $(BUILD)/$(DIST).tar.gz $(ROOT_OWNS) -C $(BUILD)/dist $(DIST)
+	rm -rf $(BUILD)/dist
 	@echo $(BUILD)/$(DIST).tar.gz

@@ -1,34 +1,67 @@
 # Builds libchash.so and the command.
 
-ifneq ($(wildcard prebuilt/*),)
-# The tarball of `make dist` comes with both files, and so needs no Go.
-$(BUILD)/libchash.so $(BUILD)/chash: $(BUILD)/%: prebuilt/%
-	install -D $< $@
-	ln -sf libchash.so $(BUILD)/$(SONAME)
+# What CC builds for. Without a compiler, a tarball is installed for the system's own C library.
+MACHINE := $(shell $(CC) -dumpmachine 2>/dev/null)
+ifneq ($(MACHINE),)
+LIBC := $(shell $(CC) -dM -E -include limits.h - </dev/null | grep -q __GLIBC__ && echo glibc || echo musl)
 else
-GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal capi/internal -name '*.go' -o -name '*.s'))
+LIBC := $(shell ldd --version 2>&1 | grep -q musl && echo musl || echo glibc)
+endif
+ARCH ?= $(or $(if $(filter x86_64-%,$(MACHINE)),amd64),$(if $(filter aarch64-%,$(MACHINE)),arm64),$(shell $(GO) env GOARCH))
 
+# PORTABLE=1 makes the portable build the one that make, install and dist mean.
+PORTABLE ?= $(if $(filter musl,$(LIBC))$(wildcard prebuilt/portable/*),1,0)
+
+GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal capi/internal -name '*.go' -o -name '*.s'))
 C_HEADERS  := include/chash.h $(shell find capi -name '*.h')
 CORE       := $(shell find capi/core -name '*.c')
-OBJECTS    := $(patsubst capi/%.c,$(BUILD)/objects/%.o,$(CORE) $(wildcard capi/runtime/*.c))
+
+COMPILE         = $(CC) -std=gnu11 -fPIC -pthread $(CFLAGS) -DCHASH_VERSION='"$(VERSION)"' -Iinclude -Icapi/core -c -o $@ $<
+STATIC_GO_BUILD = CGO_ENABLED=0 GOARCH=$(ARCH) $(GO) build -trimpath
+
+# $(call put,MODE,FROM,TO) replaces a file in one step, so running servers keep the old one.
+put = umask 022 && mkdir -p "$$(dirname "$3")" && cp "$2" "$3.new" && chmod $1 "$3.new" && mv -f "$3.new" "$3"
+
+.PHONY: always
+
+ifeq ($(PORTABLE),1)
+$(BUILD)/libchash.so: portable
+	@ln -sf portable/libchash.so $@ && ln -sf libchash.so $(BUILD)/$(SONAME)
+else ifneq ($(wildcard prebuilt/libchash.so),)
+# The tarball of `make dist` comes with its files built, and so needs no Go.
+$(BUILD)/libchash.so: prebuilt/libchash.so
+	$(call put,755,$<,$@)
+	ln -sf libchash.so $(BUILD)/$(SONAME)
+else
+OBJECTS := $(patsubst capi/%.c,$(BUILD)/objects/%.o,$(CORE) $(wildcard capi/runtime/*.c))
 
 $(BUILD)/objects/%.o: capi/%.c $(C_HEADERS) version.go
 	@mkdir -p $(@D)
-	$(CC) -std=gnu11 -fPIC -pthread $(CFLAGS) -DCHASH_VERSION='"$(VERSION)"' -Iinclude -Icapi/core -c -o $@ $<
+	$(COMPILE)
 
 # Go's cache does not watch a header outside the package, so their checksum goes into the flags.
-DEFINES := -DHEADER_SUM=$(firstword $(shell cat include/chash.h capi/core/job.h capi/runtime/runtime.h | cksum))
+DEFINES := -DHEADER_SUM=0x$(shell cat include/chash.h capi/core/job.h capi/runtime/runtime.h | md5sum | cut -c 1-8)
 LINKING := -fuse-ld=bfd -Wl,-soname,$(SONAME),--wrap=pthread_create,--wrap=x_cgo_mmap $(LDFLAGS) \
 	-Xlinker '--version-script=$(CURDIR)/capi/core/exports.map' -T '$(CURDIR)/capi/runtime/go_sections.ld' \
 	$(foreach object,$(OBJECTS),'$(abspath $(object))')
 
+# It keeps its symbols, for backtraces and valgrind.supp. go_sections.ld knows cgo's objects by
+# their names, which link-time optimisation would lose.
 $(BUILD)/libchash.so: $(GO_SOURCES) $(OBJECTS) $(wildcard capi/*.go capi/*/*.map capi/*/*.ld)
 	@rm -f $@
 	CGO_ENABLED=1 CC="$(CC)" CGO_CFLAGS="$(CFLAGS) -fno-lto $(DEFINES)" $(GO) build -trimpath -buildmode=c-shared -tags linkname \
 		-ldflags="-w -checklinkname=0 -extldflags \"$(LINKING)\"" -o $@ ./capi
 	ln -sf libchash.so $(BUILD)/$(SONAME)
+endif
 
+# A link that PORTABLE=1 left is never up to date.
+$(BUILD)/libchash.so: $(shell test -L $(BUILD)/libchash.so && echo always)
+
+ifneq ($(wildcard prebuilt/chash),)
+$(BUILD)/chash: prebuilt/chash
+	$(call put,755,$<,$@)
+else
 $(BUILD)/chash: $(GO_SOURCES) $(shell find cmd -name '*.go')
-	CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w' -o $@ ./cmd/chash
+	$(STATIC_GO_BUILD) -ldflags='-s -w' -o $@ ./cmd/chash
 	@touch $@
 endif

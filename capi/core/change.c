@@ -18,10 +18,7 @@ static bool changes_nothing(const chash_t *ring, const struct job *job)
         const struct name *name = names_at(&ring->names, names_find(&ring->names, job->nodes->name, job->nodes->name_len));
         return name && name->node >= 0 && member_is(table, (uint32_t)name->node, job->nodes);
     }
-    bool same = job->kind == JOB_SET && job->claimed_count == table->node_count;
-    for (uint32_t node = 0; same && node < table->node_count; node++)
-        same = member_is(table, node, &job->nodes[node]);
-    return same;
+    return job->kind == JOB_SET && members_are(table, job->nodes, job->claimed_count);
 }
 
 /* Runs a job and installs its table. The caller holds the change lock. */
@@ -34,6 +31,7 @@ static int apply(chash_t *ring, struct job *job)
     if (old) {
         if (changes_nothing(ring, job))
             return 0;
+        job->names = &ring->names;
         job->old = old->table;
         job->old_size = old->table->size;
     }
@@ -63,7 +61,7 @@ chash_t *chash_new(const char *options)
         return NULL;
     }
     memset(ring, 0, sizeof *ring);
-    struct job job = {.kind = JOB_NEW, .options = options, .options_len = options ? strlen(options) : 0};
+    struct job job = {.kind = JOB_NEW, .options = options ? options : "", .options_len = options ? strlen(options) : 0};
     if (apply_locked(ring, &job) < 0) {
         free(ring);
         return NULL;

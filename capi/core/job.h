@@ -17,6 +17,7 @@ struct job {
     size_t options_len;
     void *old; /* the table that all other jobs start from */
     size_t old_size;
+    const struct names *names;   /* of its ring, which stay as they are while the job runs */
     const chash_node_t *nodes;   /* set, add */
     size_t count, claimed_count; /* A list that claims to be over the limit has none to read. */
     int node;                    /* remove: its place in the list */

@@ -21,4 +21,12 @@ static inline bool member_is(const struct table *table, uint32_t place, const ch
     return table_member(table, place)->weight == node->weight && same_name(node_at(table, place), *node);
 }
 
+static inline bool members_are(const struct table *table, const chash_node_t *nodes, size_t count)
+{
+    bool same = table->node_count == count;
+    for (uint32_t place = 0; same && place < count; place++)
+        same = member_is(table, place, &nodes[place]);
+    return same;
+}
+
 #endif

@@ -15,7 +15,17 @@
 /* The kernel's header for these is a package of its own where musl is the C library. */
 enum { MEMBARRIER_CMD_QUERY, MEMBARRIER_CMD_PRIVATE_EXPEDITED = 8, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED = 16 };
 
-__thread struct thread *this_thread __attribute__((tls_model("initial-exec")));
+#ifdef __GLIBC__
+__thread struct thread *own_record __attribute__((tls_model("initial-exec")));
+#else
+static __thread struct thread *own_record;
+_Atomic(struct thread *) seats[1 << SEAT_BITS];
+
+struct thread *unseated_record(void)
+{
+    return own_record;
+}
+#endif
 
 /* Records are reused and never freed, so the list can be read without a lock. */
 static _Atomic(struct thread *) threads;
@@ -31,12 +41,13 @@ static long membarrier(int command)
 static void vacate(struct thread *thread)
 {
     atomic_store(&thread->reading, NULL);
+    atomic_store(&thread->owner, 0);
     atomic_store(&thread->in_use, false);
 }
 
 static void on_thread_exit(void *thread)
 {
-    this_thread = NULL;
+    own_record = NULL;
     vacate(thread);
 }
 
@@ -50,7 +61,7 @@ void settle_threads(void)
     if (syscall(SYS_gettid) != getpid())
         return; /* Only the thread that forked knows which record lives on. */
     for (struct thread *thread = atomic_load(&threads); thread; thread = thread->next)
-        if (thread != this_thread)
+        if (thread != own_record)
             vacate(thread);
 }
 
@@ -79,7 +90,11 @@ struct thread *attach_new_thread(void)
         return NULL;
     }
     thread->message[0] = '\0';
-    return this_thread = thread;
+#ifndef __GLIBC__
+    thread->owner = thread_pointer();
+    *own_seat() = thread;
+#endif
+    return own_record = thread;
 }
 
 static void nap(long microseconds)
@@ -103,7 +118,7 @@ void await_readers(const struct snapshot *old)
 {
     bool fenced = false;
     for (struct thread *thread = atomic_load(&threads); thread; thread = thread->next) {
-        if (thread == this_thread || !atomic_load(&thread->in_use))
+        if (thread == own_record || !atomic_load(&thread->in_use))
             continue;
         if (!fenced)
             fence_all_threads();

@@ -9,20 +9,56 @@ struct thread {
     _Alignas(64) _Atomic(const struct snapshot *) reading;
     bool must_fence; /* the kernel has no membarrier, so the reader pays for the ordering */
     atomic_bool in_use;
+    atomic_uintptr_t owner; /* its thread pointer, where there are seats */
     struct thread *next;
     struct named_slot *slots;
     char message[MESSAGE_SIZE];
 };
 
+#ifdef __GLIBC__
 /* One pointer and no more: a library that is loaded late has little of glibc's static TLS to draw on. */
-extern __thread struct thread *this_thread __attribute__((tls_model("initial-exec")));
+extern __thread struct thread *own_record __attribute__((tls_model("initial-exec")));
+#define this_thread own_record
+#else
+/* musl gives such a library none, and its other TLS costs a call. So a thread first looks for its
+ * record in a seat that its thread pointer chooses. */
+enum { SEAT_BITS = 10 };
+extern _Atomic(struct thread *) seats[1 << SEAT_BITS] __attribute__((visibility("hidden")));
+
+static inline uintptr_t thread_pointer(void)
+{
+#ifdef __x86_64__
+    uintptr_t pointer;
+    __asm__("mov %%fs:0, %0" : "=r"(pointer));
+    return pointer;
+#else
+    return (uintptr_t)__builtin_thread_pointer();
+#endif
+}
+
+static inline _Atomic(struct thread *) *own_seat(void)
+{
+    return &seats[(uint32_t)thread_pointer() * 0x9E3779B1u >> (32 - SEAT_BITS)];
+}
+
+struct thread *unseated_record(void) __attribute__((cold));
+
+static inline struct thread *seated_record(void)
+{
+    struct thread *thread = atomic_load_explicit(own_seat(), memory_order_acquire);
+    bool is_own = thread && atomic_load_explicit(&thread->owner, memory_order_relaxed) == thread_pointer();
+    return __builtin_expect(is_own, 1) ? thread : unseated_record();
+}
+#define this_thread seated_record()
+#endif
 
 struct thread *attach_new_thread(void) __attribute__((cold));
 
 /* Returns the calling thread's record, or NULL if there is no memory for one. */
 static inline struct thread *attach_thread(void)
 {
-    return this_thread ? this_thread : attach_new_thread();
+    struct thread *thread = this_thread;
+    return thread ? thread : attach_new_thread();
 }
 
 /* Returns the ring's snapshot, which stays allocated until end_reading. */

@@ -93,10 +93,15 @@ func sanitized(args ...string) []string {
 func TestAddressAndUndefinedBehaviorSanitizers(t *testing.T) {
 	flags := []string{"-fsanitize=address,undefined", "-fno-sanitize-recover=all"}
 	dir := t.TempDir()
-	hosts.Make(t, "library", "BUILD="+dir, "CFLAGS=-O1 -g "+strings.Join(flags, " "), "LDFLAGS="+flags[0])
+	portable := map[bool]string{true: "PORTABLE=1", false: "PORTABLE=0"}[hosts.Tested.Portable]
+	hosts.Make(t, "library", portable, "BUILD="+dir, "CFLAGS=-O1 -g "+strings.Join(flags, " "), "LDFLAGS="+flags[0])
 	for source, args := range map[string][]string{"contracts.c": layoutNames(), "race.c": nil} {
-		program := hosts.Compile(t, append(flags, "testdata/"+source, filepath.Join(dir, "libchash.so"))...)
+		program := hosts.Tested.Compile(t, append(flags, "testdata/"+source, filepath.Join(dir, "libchash.so"))...)
 		runQuietly(t, hosts.Command{Args: append(sanitized(program), args...), Env: []string{"LD_LIBRARY_PATH=" + dir}})
+	}
+	if !hosts.Tested.Portable { // the kernels are the same in both builds
+		program := hosts.Compile(t, append(flags, "testdata/kernels.c", filepath.Join(dir, "libchash.so"))...)
+		sameInEveryKernel(t, hosts.Command{Args: sanitized(program), Env: []string{"LD_LIBRARY_PATH=" + dir}})
 	}
 }
 

@@ -26,6 +26,9 @@
 #define PORTABLE 0
 #endif
 
+/* Its changes are slower, so it makes fewer. */
+#define ROUNDS(count) (PORTABLE ? (count) / 5 : (count))
+
 #define CHECK(condition)                                                                         \
     do {                                                                                         \
         if (!(condition)) {                                                                      \

@@ -85,7 +85,7 @@ int main(int argc, char **argv)
     CHECK(chash_add(ring, "a", 1) == 0);
 
     if (strcmp(argv[1], "deep") == 0) {
-        descend(ring, 120);
+        descend(ring, ROUNDS(120));
     } else if (strcmp(argv[1], "threads") == 0) {
         start_race();
         for (int i = 0; i < 10; i++)

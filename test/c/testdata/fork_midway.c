@@ -46,7 +46,7 @@ static void fork_beside(void *(*writer)(void *), void (*check)(void))
     pthread_t thread;
     stopping = 0;
     CHECK(pthread_create(&thread, NULL, writer, NULL) == 0);
-    for (int round = 0; round < 150; round++)
+    for (int round = 0; round < ROUNDS(150); round++)
         IN_CHILD(check(); CHECK(round % 30 || chash_add(listed, "the child's", 1) >= 0));
     stopping = 1;
     pthread_join(thread, NULL);

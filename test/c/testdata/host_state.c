@@ -138,7 +138,7 @@ int main(int argc, char **argv)
     if (argc == 3) {
         void *one = load(argv[1], 0), *other = load(argv[2], 0);
         CHECK(one != other);
-        for (int round = 0; round < 100; round++)
+        for (int round = 0; round < ROUNDS(100); round++)
             IN_CHILD(be_particular(); check_two_at_once(one, other));
         return 0;
     }

@@ -68,7 +68,7 @@ static void replace_heavy_nodes(void)
 
 int main(void)
 {
-    for (long megabytes = 1; megabytes < 2400; megabytes += 23)
+    for (long megabytes = 1; megabytes < 2400; megabytes += PORTABLE ? 230 : 23)
         IN_CHILD(start_under_cap(RLIMIT_AS, megabytes));
     for (long megabytes = 1; megabytes < 400; megabytes += 13)
         IN_CHILD(start_under_cap(RLIMIT_DATA, megabytes));

@@ -1,0 +1,80 @@
+/* Runs chash-builder where the host cannot see it.
+ *
+ * A child that has no exit signal raises no SIGCHLD, and wait passes over it. But exec gives it one
+ * again, so the host's child is the keeper, which never execs. It shares the host's memory, so no
+ * page table is copied, and it runs none of the host's fork handlers. */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+
+#include "keeper.h"
+
+static void send_keeper(struct errand *errand)
+{
+    sigset_t everything, before;
+    sigfillset(&everything);
+    pthread_sigmask(SIG_SETMASK, &everything, &before); /* The host's handlers must not run in the keeper. */
+    pid_t keeper = clone(keep, errand->keepers_stack + STACK_SIZE, CLONE_VM | CLONE_VFORK, errand);
+    if (keeper < 0) {
+        errand->ending = STEP_FAILED;
+        errand->step = "clone";
+        errand->error = errno;
+    }
+    while (keeper > 0 && waitpid(keeper, NULL, __WALL) < 0 && errno == EINTR)
+        continue;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
+/* Makes one line of what the builder printed, without the backtrace that follows an empty line. */
+static void tidy(char *words)
+{
+    for (char *at = words; (at = strchr(at, '\n'));)
+        *at = at[1] == '\n' || at[1] == '\0' ? '\0' : ' ';
+}
+
+static int explain(const struct errand *errand)
+{
+    const char *path = errand->program->path, *colon = *errand->words ? ": " : "";
+    switch (errand->ending) {
+    case KEEPER_KILLED:
+        return fail_to_build("the process that watches %s was killed", path);
+    case STEP_FAILED:
+    case EXEC_FAILED:
+        return fail_to_build("cannot start a process for %s: %s: %s%s", path, errand->step, strerror(errand->error),
+                             errand->error == EAGAIN ? "; raise the limit on processes (ulimit -u)" : "");
+    case BUILDER_SILENT:
+        return fail_to_build("%s stalled: it gave no sign of life for %d seconds", path, SILENT_SECONDS);
+    case BUILDER_ENDLESS:
+        return fail_to_build("%s stalled: it had not finished in %d seconds", path, MOST_SECONDS);
+    default:
+        if (WIFSIGNALED(errand->status))
+            return fail_to_build("%s was killed by signal %d%s%s", path, WTERMSIG(errand->status), colon, errand->words);
+        if (errand->status != 0)
+            return fail_to_build("%s failed with status %d%s%s", path, WEXITSTATUS(errand->status), colon, errand->words);
+        return 0;
+    }
+}
+
+int run_helper(const struct program *program, bool from_copy, int file, const struct iovec *pieces, int count)
+{
+    struct errand *errand = mmap(NULL, sizeof *errand, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (errand == MAP_FAILED)
+        return fail(CHASH_ENOMEM, "out of memory: cannot allocate a stack to start chash-builder on");
+    errand->program = program;
+    errand->from_copy = from_copy;
+    errand->file = file;
+    errand->pieces = pieces;
+    errand->piece_count = count;
+    send_keeper(errand);
+    tidy(errand->words);
+    int result = explain(errand);
+    if (errand->ending == EXEC_FAILED && !from_copy)
+        result = TRY_THE_COPY;
+    munmap(errand, sizeof *errand);
+    return result;
+}

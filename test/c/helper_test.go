@@ -1,0 +1,135 @@
+package c_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chash/chash/test/support/hosts"
+)
+
+// A standIn for chash-builder runs the file "script", and then the real builder. "overwrite OFFSET
+// BYTES" writes into the reply, counting from its end if the offset is negative.
+const standIn = `#!/bin/sh
+cd "DIR"
+size() { stat -L -c %s /proc/$$/fd/0; }
+request=$(size)
+overwrite() {
+	from=$request; [ "$1" -ge 0 ] || from=$(size)
+	printf "$2" | dd of=/proc/$$/fd/0 bs=1 seek=$((from + $1)) conv=notrunc status=none
+}
+. ./script
+exec ./real
+`
+
+// An installation is a portable library in a folder of its own.
+type installation struct{ dir, program string }
+
+func portableBuild() *hosts.Build {
+	if hosts.Tested.Portable {
+		return hosts.Tested
+	}
+	return hosts.Portable
+}
+
+func compileHelperTest(t *testing.T) string {
+	return portableBuild().Compile(t, "testdata/helper.c", portableBuild().Library(t))
+}
+
+func install(t *testing.T, program string) installation {
+	dir := hosts.OpenDir(t)
+	hosts.Check(t, os.Symlink(portableBuild().Copy(t, dir), dir+"/libchash.so.0"))
+	return installation{dir, program}
+}
+
+func (i installation) writeProgram(t *testing.T, name, text string) {
+	hosts.Check(t, os.Chmod(hosts.WriteFile(t, i.dir, name, text), 0o755))
+}
+
+func (i installation) withScript(t *testing.T, script string) installation {
+	hosts.Check(t, os.Rename(i.dir+"/chash-builder", i.dir+"/real"))
+	i.writeProgram(t, "chash-builder", strings.ReplaceAll(standIn, "DIR", i.dir))
+	hosts.WriteFile(t, i.dir, "script", script)
+	return i
+}
+
+func (i installation) command(args ...string) hosts.Command {
+	return hosts.Command{Args: append([]string{i.program}, args...), Dir: i.dir, Env: []string{"LD_LIBRARY_PATH=" + i.dir}}
+}
+
+func TestHelperThatFails(t *testing.T) {
+	// The reply has 64 bytes of identity and 24 of header. It ends with the names "bac", and then
+	// the origins 1, 0 and -1.
+	const afterMapping = `(until grep -q chash-job /proc/$$/maps; do :; done; kill -%s $$) 2>&- &`
+	program := compileHelperTest(t)
+	for name, c := range map[string][]string{
+		"another version":   {`exec ./older`, "of another version: it is for libchash X"},
+		"killed":            {strings.ReplaceAll(afterMapping, "%s", "KILL"), "killed by signal 9", "large"},
+		"stopped":           {strings.ReplaceAll(afterMapping, "%s", "STOP"), "stalled", "large"},
+		"busy for ever":     {`while :; do echo busy >&2; sleep 0.01; done`, "stalled"},
+		"deaf":              {`exec sleep 1000 2>&-`, "killed by signal 9"},
+		"crashed":           {`echo "fatal error: no" >&2; exit 2`, "status 2: fatal error: no. Lookups still work"},
+		"no reply":          {`exit`, "a short reply"},
+		"half a header":     {`./real; truncate -s $((request + 70)) /proc/$$/fd/0; exit`, "a short reply"},
+		"short table":       {`./real; truncate -s -100 /proc/$$/fd/0; exit`, "a short reply"},
+		"long reply":        {`./real; echo; exit`, "an inconsistent reply"},
+		"unknown status":    {`./real; overwrite 64 '\1'; exit`, "an inconsistent reply"},
+		"wrong size":        {`./real; overwrite 96 '\377\377\377'; exit`, "an inconsistent table"},
+		"another list":      {`./real; overwrite -13 d; exit`, "an inconsistent table"},
+		"origin beyond":     {`./real; overwrite -4 '\2\0\0\0'; exit`, "an inconsistent table"},
+		"origin below":      {`./real; overwrite -4 '\376'; exit`, "an inconsistent table"},
+		"origin used twice": {`./real; overwrite -4 '\0\0\0\0'; exit`, "an inconsistent table"},
+		"origins swapped":   {`./real; overwrite -12 '\0\0\0\0\1'; exit`, "an inconsistent table"},
+		"origin lost":       {`./real; overwrite -12 '\377\377\377\377'; exit`, "an inconsistent table"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			i := install(t, program).withScript(t, "")
+			identity := strings.Fields(hosts.Run(t, hosts.Command{Args: []string{"sh", "-c", "! ./real --version"}, Dir: i.dir}))[1]
+			i.writeProgram(t, "older", strings.ReplaceAll(hosts.ReadFile(t, i.dir+"/real"), identity, "X"+identity[1:]))
+			t.Parallel() // only now, since a file that is open for writing in a fork cannot be run
+			runQuietly(t, i.command(append([]string{"fails", "script"}, c...)...))
+		})
+	}
+}
+
+func TestHelperThatIsSlowHasNotStalled(t *testing.T) {
+	const script = `(until grep -q chash-job /proc/$$/maps; do :; done; sleep 0.05
+		for pause in 1 2 3; do kill -STOP $$; sleep 2; kill -CONT $$; sleep 0.05; done) 2>&- &`
+	command := install(t, compileHelperTest(t)).withScript(t, "").command("survives", "script", script)
+	t.Parallel()
+	runQuietly(t, command)
+}
+
+func TestHelperIsSoughtOnlyBesideTheLibrary(t *testing.T) {
+	i, elsewhere := install(t, compileHelperTest(t)), t.TempDir()
+	hosts.Check(t, os.Rename(i.dir+"/chash-builder", elsewhere+"/chash-builder"))
+	hosts.Check(t, os.Symlink(i.dir+"/libchash.so", elsewhere+"/libchash.so.0"))
+	runQuietly(t, hosts.Command{
+		Args: []string{i.program, "missing", filepath.Join(i.dir, "chash-builder")},
+		Dir:  elsewhere, Env: []string{"LD_LIBRARY_PATH=.", "PATH=" + elsewhere},
+	})
+}
+
+func TestHelperIsUnseenAndInheritsNothing(t *testing.T) {
+	const script = `[ ! -e /proc/self/fd/77 ] && [ -z "$LD_LIBRARY_PATH" ] || exit 3`
+	i := install(t, compileHelperTest(t))
+	hosts.Check(t, os.Rename(i.dir+"/chash-builder", i.dir+"/real"))
+	i.writeProgram(t, "chash-builder", "#!/bin/sh\n"+script+"\nexec "+i.dir+"/real")
+	switch output := hosts.Run(t, i.command("unseen")); output {
+	case "":
+	case "no namespace\n":
+		t.Skip("all passed but the host as process 1, since this user may not make a namespace")
+	default:
+		t.Error(output)
+	}
+}
+
+func TestHelperStartsOnlyWhenNeeded(t *testing.T) {
+	runQuietly(t, install(t, compileHelperTest(t)).withScript(t, ": >>log").command("frugal", "log"))
+}
+
+func TestHelperOutlastsItsFileAndTheHostsPrivileges(t *testing.T) {
+	i := install(t, compileHelperTest(t))
+	runQuietly(t, i.command("replaced", i.dir))
+}
