@@ -2,7 +2,7 @@
 
 PORTABLE_FILES := $(BUILD)/portable/libchash.so $(BUILD)/portable/chash-builder
 
-.PHONY: portable test-portable test-portable-glibc test-portable-musl
+.PHONY: portable test-portable test-portable-c test-portable-hosts test-portable-musl
 
 portable: $(PORTABLE_FILES)
 
@@ -40,22 +40,22 @@ $(BUILD)/portable/chash-builder: $(AGREED) $(TARGET_STAMP)
 	$(STATIC_GO_BUILD) -ldflags='-s -w -X main.identity=$(IDENTITY)' -o $@ ./capi/builder
 endif
 
-test: test-portable
-
-# Each change costs a process, so the properties draw fewer cases here, and the vectors run once.
+# Each change costs a process, so the properties draw fewer cases here, and the vectors run under musl.
 SUITE := $(GO) test -count=1 -timeout 30m
-# These build their own library, or choose the portable one themselves.
+# These would only repeat the main run.
 ALREADY_RUN := ThreadSanitizer|EveryKernel|Helper
 # These need programs or libraries that Debian builds for glibc.
 NEED_GLIBC := Sanitizer|BothFFIs|WithJemalloc|WithGdb|WithValgrind
 
 test-portable:
 	@scripts/install-hosts test
-	$(MAKE) -j2 test-portable-glibc test-portable-musl
+	$(MAKE) -j3 test-portable-c test-portable-hosts test-portable-musl
 
-test-portable-glibc:
+test-portable-c:
 	CHASH_TEST_BUILD=portable $(SUITE) ./test/c -skip '$(ALREADY_RUN)|TestVectors' -rapid.checks 3
-	CHASH_TEST_BUILD=portable $(SUITE) ./lua ./test/nginx ./test/php
+
+test-portable-hosts:
+	CHASH_TEST_BUILD=portable $(SUITE) ./test/nginx ./test/php ./lua
 
 test-portable-musl:
 	CHASH_TEST_BUILD=musl CC=musl-gcc $(SUITE) ./test/c -skip '$(NEED_GLIBC)' -rapid.checks 3

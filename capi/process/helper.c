@@ -20,6 +20,8 @@ static void send_keeper(struct errand *errand)
     sigfillset(&everything);
     pthread_sigmask(SIG_SETMASK, &everything, &before); /* The host's handlers must not run in the keeper. */
     pid_t keeper = clone(keep, errand->keepers_stack + STACK_SIZE, CLONE_VM | CLONE_VFORK, errand);
+    if (keeper < 0 && errno == EINVAL) /* qemu-user has no child without an exit signal */
+        keeper = clone(keep, errand->keepers_stack + STACK_SIZE, CLONE_VM | CLONE_VFORK | SIGCHLD, errand);
     if (keeper < 0) {
         errand->ending = STEP_FAILED;
         errand->step = "clone";

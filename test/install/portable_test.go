@@ -11,12 +11,12 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
-// likeAlpine returns an environment in which the compiler is musl's, and every tool but make, Go and
-// LuaRocks is BusyBox's.
+// likeAlpine returns an environment in which the compiler is musl's, and every tool but make, Go,
+// Lua and LuaRocks is BusyBox's. LuaRocks cannot use that md5sum, and so gets openssl.
 func likeAlpine(t *testing.T) []string {
 	bin := t.TempDir()
 	shell(t, bin, `busybox --install -s .
-		for tool in make go luarocks; do ln -sf "$(command -v $tool)" .; done`)
+		for tool in make go lua5.1 lua-any luarocks openssl; do ln -sf "$(command -v $tool)" .; done`)
 	for _, name := range []string{"cc", "gcc"} {
 		script := "#!/bin/sh\nPATH='" + os.Getenv("PATH") + "' exec musl-gcc \"$@\""
 		hosts.Check(t, os.Chmod(hosts.WriteFile(t, bin, name, script), 0o755))
@@ -32,16 +32,16 @@ func clone(t *testing.T) string {
 
 func TestMuslChoosesThePortableBuild(t *testing.T) {
 	got := shell(t, clone(t), `
-		place() { cc -o place -Iinclude examples/c/place.c -L"$1" -lchash && LD_LIBRARY_PATH=$1 ./place | head -n 2; }
-		make -s && place build
-		luarocks --lua-version 5.1 --tree "$PWD/rocks" make >log 2>&1 || cat log
-		ln -s libchash.so rocks/lib/lua/5.1/libchash.so.0 && place rocks/lib/lua/5.1
-		rm -r rocks && mkdir unpacked && tar -xzf $(make -s dist | grep musl) -C unpacked && cd unpacked/libchash-*
+		place() { cc -o place -Iinclude examples/c/place.c -L"$1" -lchash; LD_LIBRARY_PATH=$1 ./place | head -n 2; }
+		make -s; place build
+		luarocks --lua-version 5.1 --tree "$PWD/rocks" make LUA_INCDIR=/usr/include/lua5.1 >log 2>&1 || cat log
+		ln -s libchash.so rocks/lib/lua/5.1/libchash.so.0; place rocks/lib/lua/5.1
+		rm -r rocks; mkdir unpacked; tar -xzf $(make -s dist | grep musl) -C unpacked; cd unpacked/libchash-*
 
 		export GO=false DESTDIR=$PWD/stage
-		make -s install && mv stage moved && place moved/usr/local/lib
+		make -s install; mv stage moved; place moved/usr/local/lib
 		cmp moved/usr/local/lib/lua/5.1/libchash.so prebuilt/portable/libchash.so
-		mv moved stage && make -s uninstall && find stage ! -type d`, likeAlpine(t)...)
+		mv moved stage; make -s uninstall; find stage ! -type d`, likeAlpine(t)...)
 	if got != strings.Repeat(owners, 3) {
 		t.Errorf("the hosts printed:\n%s", got)
 	}
