@@ -1,5 +1,5 @@
-#include "crc32.h"
 #include "hashes.h"
+#include "kernels/kernel.h"
 
 static uint32_t avalanche(uint32_t x)
 {
@@ -36,7 +36,7 @@ static uint32_t wt6(const uint8_t *data, size_t length)
 #define sdbm_avalanche(data, length) avalanche(sdbm(data, length))
 #define djb2_avalanche(data, length) avalanche(djb2(data, length))
 #define wt6_avalanche(data, length) avalanche(wt6(data, length))
-#define crc32_avalanche(data, length) avalanche(plain_crc32(data, length))
+#define crc32_avalanche(data, length) avalanche(kernel->crc32(data, length))
 
 KEY_HASH_32("sdbm", sdbm)
 KEY_HASH_32("djb2", djb2)

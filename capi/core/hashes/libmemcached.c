@@ -1,5 +1,5 @@
-#include "crc32.h"
 #include "hashes.h"
+#include "kernels/kernel.h"
 #include "murmur64b.h"
 
 static uint32_t one_at_a_time(const uint8_t *data, size_t length)
@@ -26,7 +26,7 @@ static uint32_t murmur2(const uint8_t *data, size_t length)
 
 static uint32_t crc15(const uint8_t *data, size_t length)
 {
-    return plain_crc32(data, length) >> 16 & 0x7FFF;
+    return kernel->crc32(data, length) >> 16 & 0x7FFF;
 }
 
 KEY_HASH_32("one_at_a_time", one_at_a_time)

@@ -1,17 +1,30 @@
 /* These hash a key as PHP's memcache extension sends it. */
-#include "crc32.h"
 #include "fnv.h"
 #include "hashes.h"
+#include "kernels/kernel.h"
 
 enum { LONGEST_KEY = 250 };
 
-/* Cuts the key short, and returns it or, if it has a space or a lower byte, a copy with underscores. */
+/* Looks at 32 bytes at a time with no branch, and at the last eight again where the key runs out. */
+static bool is_surely_clean(const uint8_t *key, size_t length)
+{
+    const uint64_t every_byte = 0x0101010101010101;
+    uint64_t low_bytes = 0;
+    for (size_t at = 0; length >= 8 && at < length; at += 32) {
+#pragma GCC unroll 4
+        for (size_t from = at; from < at + 32; from += 8) {
+            uint64_t word = load64(key + (from < length - 8 ? from : length - 8));
+            low_bytes |= (word - (' ' + 1) * every_byte) & ~word & 0x80 * every_byte;
+        }
+    }
+    return length >= 8 && !low_bytes;
+}
+
+/* Cuts the key short, and returns it or a copy with an underscore for each space or lower byte. */
 static const uint8_t *as_sent(const uint8_t *key, size_t *length, uint8_t *copy)
 {
-    size_t clean = 0, end = *length = *length < LONGEST_KEY ? *length : LONGEST_KEY;
-    while (clean < end && key[clean] > ' ')
-        clean++;
-    if (clean == end)
+    size_t end = *length = *length < LONGEST_KEY ? *length : LONGEST_KEY;
+    if (is_surely_clean(key, end))
         return key;
     for (size_t at = 0; at < end; at++)
         copy[at] = key[at] > ' ' ? key[at] : '_';
@@ -22,7 +35,7 @@ static uint32_t memcache_crc32(const uint8_t *key, size_t length)
 {
     uint8_t copy[LONGEST_KEY];
     key = as_sent(key, &length, copy);
-    return plain_crc32(key, length);
+    return kernel->crc32(key, length);
 }
 
 static uint32_t memcache_fnv(const uint8_t *key, size_t length)

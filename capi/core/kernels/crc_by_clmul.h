@@ -35,10 +35,10 @@ __attribute__((constructor)) static void work_out_powers(void)
     }
 }
 
-KERNEL uint64_t crc32_position(const uint8_t *key, size_t length)
+PRIMITIVE uint32_t crc32(const uint8_t *key, size_t length)
 {
     if (length < 4)
-        return (uint64_t)plain_crc32(key, length) << 32;
+        return plain_crc32(key, length);
     __m256i carried = _mm256_setr_epi32(-1, 0, 0, 0, 0, 0, 0, 0);
     size_t at = 0;
     for (; length - at > STRETCH; at += STRETCH)
@@ -51,5 +51,5 @@ KERNEL uint64_t crc32_position(const uint8_t *key, size_t length)
     /* Adding the right multiple of the polynomial clears the first 64 of the 96 bits. */
     __m128i constants = *(const __m128i *)reduction;
     sum ^= _mm_clmulepi64_si128(_mm_clmulepi64_si128(sum, constants, 0x00), constants, 0x10);
-    return (uint64_t)~(uint32_t)_mm_extract_epi32(sum, 2) << 32;
+    return ~(uint32_t)_mm_extract_epi32(sum, 2);
 }

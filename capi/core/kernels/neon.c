@@ -62,7 +62,7 @@ PRIMITIVE void load_words(stretch_t *words, const uint8_t *key, size_t length, s
 #define zip_low(a, b) ((lanes_t)vzip1q_u32((uint32x4_t)(a), (uint32x4_t)(b)))
 #define zip_high(a, b) ((lanes_t)vzip2q_u32((uint32x4_t)(a), (uint32x4_t)(b)))
 
-__attribute__((target("+crc"))) static uint64_t crc32_position(const uint8_t *key, size_t length)
+__attribute__((target("+crc"))) static uint32_t crc32(const uint8_t *key, size_t length)
 {
     uint32_t crc = ~0u;
     size_t at = 0;
@@ -72,7 +72,7 @@ __attribute__((target("+crc"))) static uint64_t crc32_position(const uint8_t *ke
         crc = __crc32w(crc, load32(key + at));
     for (at = length & ~(size_t)3; at < length; at++)
         crc = __crc32b(crc, key[at]);
-    return (uint64_t)~crc << 32;
+    return ~crc;
 }
 
 #include "vector.h"

@@ -1,8 +1,13 @@
-/* Completes a vector kernel, from its primitives, its crc32_position and its runs_here. */
+/* Completes a vector kernel, from its primitives, its crc32 and its runs_here. */
 #include "murmur_stretches.h"
 
 #include "getters.h"
 #include "lanes.h"
+
+KERNEL uint64_t crc32_position(const uint8_t *key, size_t length)
+{
+    return (uint64_t)crc32(key, length) << 32;
+}
 
 static const struct key_hash twins[] = {
     {"murmur64b", murmur64b_position, murmur64b_in_lanes, NULL},
@@ -11,4 +16,5 @@ static const struct key_hash twins[] = {
     {0},
 };
 
-#define VECTOR_KERNEL(name) {name, runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, twins}
+#define VECTOR_KERNEL(name) \
+    {name, runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, crc32, twins}

@@ -55,7 +55,8 @@ static chash_t *large_ring(const char *options)
 
 int main(void)
 {
-    static const char *const options[] = {"", "hash_tag={}", "layout=slots", "layout=nginx", "layout=ketama", "layout=dalli"};
+    static const char *const options[] = {"", "hash_tag={}", "layout=slots", "layout=nginx", "layout=ketama",
+                                          "layout=dalli", "layout=php-memcache"};
     size_t size = (size_t)sysconf(_SC_PAGESIZE);
     char *page = (char *)mmap(NULL, 3 * size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) + size;
     CHECK(mprotect(page, size, PROT_READ | PROT_WRITE) == 0);
