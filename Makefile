@@ -32,7 +32,8 @@ $(LINTER):
 lint: $(LINTER)
 	@scripts/install-hosts lint
 	$(GO) vet -tags soak,install,peers ./... && $(LINTER) run -c .ci/golangci.yml
-	cd bench && $(GO) vet ./... && ../$(LINTER) run -c ../.ci/golangci.yml
+	for module in bench test/peers/grpc; do (cd $$module && $(GO) vet -tags peers ./... && \
+		"$(abspath $(LINTER))" run -c "$(CURDIR)/.ci/golangci.yml") || exit; done
 	for source in $$(find capi test -name '*.c') bench/hosts/*.c examples/c/*.c; do \
 		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -c -o /dev/null $$source || exit; done
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Werror -fsyntax-only include/chash.h
