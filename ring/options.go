@@ -1,6 +1,10 @@
 package ring
 
-import "github.com/chash/chash/internal/layout"
+import (
+	"slices"
+
+	"github.com/chash/chash/internal/layout"
+)
 
 // Options choose a layout and tune it. A zero field takes its default.
 type Options struct {
@@ -35,14 +39,21 @@ type LayoutInfo struct {
 	Weighted bool     // it takes weights above 1
 	Unnamed  bool     // it takes unnamed shards
 	Stable   bool     // a change to a named node moves keys only to or from that node
-	Hashes   []string // the values of its hash option, the default first
+}
+
+// Hashes returns the values of the layout's hash option, the default first, or nil if it has none.
+func (info LayoutInfo) Hashes() []string {
+	if i := slices.IndexFunc(layout.All, func(l *layout.Layout) bool { return l.Name == info.Name }); i >= 0 {
+		return layout.All[i].Hashes()
+	}
+	return nil
 }
 
 // Layouts describes every layout, the default first.
 func Layouts() []LayoutInfo {
 	infos := make([]LayoutInfo, len(layout.All))
 	for i, l := range layout.All {
-		infos[i] = LayoutInfo{l.Name, l.Summary, l.Takes(), l.Weighted(), l.Unnamed, !l.Unstable, l.Hashes()}
+		infos[i] = LayoutInfo{l.Name, l.Summary, l.Takes(), l.Weighted(), l.Unnamed, !l.Unstable}
 	}
 	return infos
 }

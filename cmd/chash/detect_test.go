@@ -31,7 +31,7 @@ func TestDetectTriesEveryLayoutWithItsHashes(t *testing.T) {
 		tried = append(tried, trial.Options)
 	}
 	for _, layout := range ring.Layouts() {
-		for _, hash := range append(layout.Hashes, "") {
+		for _, hash := range append(layout.Hashes(), "") {
 			if options, err := ring.ParseOptions(strings.TrimSuffix("layout="+layout.Name+" hash="+hash, " hash=")); err != nil || !slices.Contains(tried, options.String()) {
 				t.Errorf("%s with %q was not tried: %v", layout.Name, hash, err)
 			}

@@ -29,7 +29,7 @@ func (a *app) layoutsCommand() *cobra.Command {
 		var entries []layoutEntry
 		var rows [][]string
 		for _, layout := range layouts {
-			entries = append(entries, layoutEntry{layout.Name, layout.Summary, layout.Options, layout.Hashes, layout.Weighted, layout.Unnamed, layout.Stable})
+			entries = append(entries, layoutEntry{layout.Name, layout.Summary, layout.Options, layout.Hashes(), layout.Weighted, layout.Unnamed, layout.Stable})
 			rows = append(rows, []string{layout.Name, layout.Summary})
 		}
 		if a.json {

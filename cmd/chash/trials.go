@@ -32,10 +32,10 @@ func variants(layout ring.LayoutInfo, chosen words) (all []words) {
 	given := maps.Clone(chosen)
 	given["layout"] = layout.Name
 	maps.DeleteFunc(given, func(key, _ string) bool { return !slices.Contains(layout.Options, key) })
-	if len(layout.Hashes) == 0 || slices.Contains(layout.Hashes, given["hash"]) {
+	if len(layout.Hashes()) == 0 || slices.Contains(layout.Hashes(), given["hash"]) {
 		return []words{given}
 	}
-	for _, hash := range layout.Hashes {
+	for _, hash := range layout.Hashes() {
 		given["hash"] = hash
 		all = append(all, maps.Clone(given))
 	}
@@ -51,7 +51,7 @@ func (a *app) trials(list *nodelist.List) (trials []*trial, err error) {
 	if _, isChosen := chosen["hash_tag"]; !isChosen && list.HashTag != "" {
 		chosen["hash_tag"] = list.HashTag
 	}
-	if hash, isChosen := chosen["hash"]; isChosen && !slices.ContainsFunc(layouts, func(l ring.LayoutInfo) bool { return slices.Contains(l.Hashes, hash) }) {
+	if hash, isChosen := chosen["hash"]; isChosen && !slices.ContainsFunc(layouts, func(l ring.LayoutInfo) bool { return slices.Contains(l.Hashes(), hash) }) {
 		return nil, fmt.Errorf("unknown hash %.64q; chash layouts --json lists each layout's hashes", hash)
 	}
 	for _, layout := range layouts {

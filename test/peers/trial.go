@@ -150,10 +150,10 @@ func (trial Trial) String() string {
 func EachHash(t *testing.T, name string, times int) (options []ring.Options) {
 	t.Helper()
 	for _, layout := range ring.Layouts() {
-		for i := 0; layout.Name == name && i < times*max(len(layout.Hashes), 1); i++ {
+		for i := 0; layout.Name == name && i < times*max(len(layout.Hashes()), 1); i++ {
 			options = append(options, ring.Options{Layout: name})
-			if len(layout.Hashes) > 0 {
-				options[i].Hash = layout.Hashes[i%len(layout.Hashes)]
+			if len(layout.Hashes()) > 0 {
+				options[i].Hash = layout.Hashes()[i%len(layout.Hashes())]
 			}
 		}
 	}

@@ -47,7 +47,7 @@ func DrawOptions(t *rapid.T, layout ring.LayoutInfo) ring.Options {
 	for _, option := range layout.Options {
 		switch option {
 		case "hash":
-			options.Hash = rapid.SampledFrom(layout.Hashes).Draw(t, option)
+			options.Hash = rapid.SampledFrom(layout.Hashes()).Draw(t, option)
 		case "points":
 			options.Points = rapid.IntRange(1, 200).Draw(t, option)
 		case "slots":
@@ -108,10 +108,10 @@ func DrawKeys(t *rapid.T) []string {
 // EveryHash returns options for each layout with each of its hashes.
 func EveryHash() (all []ring.Options) {
 	for _, layout := range ring.Layouts() {
-		if layout.Hashes == nil {
+		if layout.Hashes() == nil {
 			all = append(all, ring.Options{Layout: layout.Name})
 		}
-		for _, hash := range layout.Hashes {
+		for _, hash := range layout.Hashes() {
 			all = append(all, ring.Options{Layout: layout.Name, Hash: hash})
 		}
 	}
