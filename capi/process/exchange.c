@@ -149,8 +149,6 @@ static int exchange(const struct program *program, bool from_copy, struct job *j
     for (int i = 0; i < PIECES; i++)
         reader.at += (off_t)pieces[i].iov_len;
     int result = run_helper(program, from_copy, reader.file, pieces, PIECES);
-    if (!from_copy && !is_still_on_disk(program))
-        result = TRY_THE_COPY; /* An upgrade came between, so it may have been another that ran. */
     if (result == 0)
         result = read_reply(program, &reader, job);
     close(reader.file);

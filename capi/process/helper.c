@@ -74,9 +74,9 @@ int run_helper(const struct program *program, bool from_copy, int file, const st
     errand->piece_count = count;
     send_keeper(errand);
     tidy(errand->words);
-    int result = explain(errand);
-    if (errand->ending == EXEC_FAILED && !from_copy)
-        result = TRY_THE_COPY;
+    /* After an upgrade that came between, it may have been another builder that ran. */
+    bool path_failed = !from_copy && (errand->ending == EXEC_FAILED || !is_still_on_disk(program));
+    int result = path_failed ? TRY_THE_COPY : explain(errand);
     munmap(errand, sizeof *errand);
     return result;
 }

@@ -12,6 +12,7 @@
 
 #include "runtime.h"
 #include "sections.h"
+#include "valgrind.h"
 
 int __real_pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 
@@ -19,12 +20,17 @@ enum { RETRY_MICROSECONDS = 10000 };
 
 static void *(*go_main)(void *);
 
-/* To preempt, Go would unblock SIGURG. Valgrind can offer RDTSCP and then refuse to run it. */
+/* To preempt, Go would unblock SIGURG. */
+static char *go_debug_setting(void)
+{
 #ifdef __x86_64__
-#define GODEBUG "GODEBUG=asyncpreemptoff=1,cpu.rdtscp=off"
-#else
-#define GODEBUG "GODEBUG=asyncpreemptoff=1"
+    /* Valgrind can offer RDTSCP and then refuse to run it. Elsewhere x/sys/cpu must not print that
+     * it knows no such name. */
+    if (ask_valgrind(IS_VALGRIND_RUNNING, 0, 0))
+        return "GODEBUG=asyncpreemptoff=1,cpu.rdtscp=off";
 #endif
+    return "GODEBUG=asyncpreemptoff=1";
+}
 
 /* Go reads its environment and auxv from past the end of argv. Servers overwrite theirs, and the
  * host's GODEBUG could make Go print, so it gets its own. */
@@ -35,7 +41,8 @@ static void construct_runtime(void)
     static struct {
         char *argv[2], *environment[5];
         unsigned long auxv[WANTED + 1][2];
-    } start = {{"libchash"}, {"GOMAXPROCS=1", "GOGC=25", "GOTRACEBACK=none", GODEBUG}, {{0}}};
+    } start = {{"libchash"}, {"GOMAXPROCS=1", "GOGC=25", "GOTRACEBACK=none"}, {{0}}};
+    start.environment[3] = go_debug_setting();
     for (int i = 0; i < WANTED; i++) {
         start.auxv[i][0] = wanted[i];
         start.auxv[i][1] = getauxval(wanted[i]);
