@@ -44,8 +44,8 @@ end
 
 
 -- `sync` brings the view up to date.
-function _M.start(home, view, sync)
-    local self = { dict = home.dict, key = "chash:lease:" .. home.name, view = view, sync = sync }
+function _M.start(view, sync)
+    local self = { dict = view.home.dict, key = "chash:lease:" .. view.home.name, view = view, sync = sync }
     self.token = ngx.worker.pid() .. " " .. tostring(self)
     local check = view.settings.check
     assert(ngx.timer.every(math.min(TICK, check and check.interval or TICK), tick, self))

@@ -33,9 +33,6 @@ end
 
 
 local function take_turn(node, tried)
-    if not (node.peers[2] or tried[1]) then
-        return node.usable and node.peers[1] or nil -- as below, with no loop for the JIT to leave
-    end
     local place = open_place(node, tried)
     node.turn = place or node.turn
     return node.peers[place]
@@ -111,6 +108,24 @@ function _M.pick(peers, key, tried)
 end
 
 
+-- Reports whether pick would leave a key's first attempt with its owner's plain peer. If that counts
+-- as load, it notes the ring in the request.
+function _M.keeps(peers, key, peer, request)
+    local ring, factor = peers.main.ring, peers.settings.balance_factor
+    if peers.slow_start and peers.slow_start:is_under_way() then
+        return false
+    elseif factor then
+        local name = core.acquire(ring.core, key, factor)
+        if name ~= peer.node.name then
+            core.release(ring.core, name)
+            return false
+        end
+        request.load_ring = ring
+    end
+    return true
+end
+
+
 -- It asks the rings, since a node with no points is usable but never chosen.
 local function search_any(_, tier, key, skip)
     return tier:walk(key, skip, 1)[1]
@@ -120,28 +135,20 @@ end
 -- Reports whether pick would find a peer after those in tried.
 function _M.any_after(peers, key, tried)
     if not peers.settings.failover then
-        return tried[1].node.peers[2] ~= nil and open_place(tried[1].node, tried) ~= nil
+        return open_place(tried[1].node, tried) ~= nil
     end
-
-    -- After one attempt the answer is the same for every request, until a peer's health changes.
-    local is_general = not tried[2] and tried[1].usable
-    if is_general and peers.has_choice ~= nil then
-        return peers.has_choice
-    end
-    local found = search_tiers(peers, search_any, key, spent_names(peers, tried)) ~= nil
-    if is_general then
-        peers.has_choice = found
-    end
-    return found
+    return open_place(tried[#tried].node, tried) ~= nil
+           or search_tiers(peers, search_any, key, spent_names(peers, tried)) ~= nil
 end
 
 
--- Returns the node that owns a key, if that is not the one that the last of tried belongs to.
+-- Returns the node that owns a key, if the last of tried is the first attempt to go elsewhere.
 function _M.passed_over(peers, key, tried)
-    local may_differ = tried[2] or peers.unusable > 0 or peers.settings.balance_factor or peers.slow_start
-    if may_differ and not is_spread(peers, key) then
-        local owner = peers.by_name[core.locate(peers.main.ring.core, key)]
-        return owner ~= tried[#tried].node and owner or nil
+    local owner = not is_spread(peers, key) and peers.by_name[core.locate(peers.core, key)]
+    for i = 1, #tried do
+        if tried[i].node ~= owner then
+            return i == #tried and owner
+        end
     end
 end
 

@@ -1,35 +1,32 @@
--- Counts each node's requests, failures and keys passed on, over all workers. A tally goes straight to
--- the dict while traffic is light. Beyond that it waits for flush, which spares the dict's lock.
+-- Counts each node's requests, failures and keys passed on, over all workers. A worker keeps a tally of
+-- each until it flushes them to the dict.
 
 local ipairs = ipairs
-
-local WRITES_BETWEEN_FLUSHES = 256
 
 local _M = { KINDS = { "requests", "failures", "passed_on" } }
 local mt = { __index = _M }
 
 
 function _M.new(home)
-    return setmetatable({ home = home, allowance = WRITES_BETWEEN_FLUSHES, waiting = {} }, mt)
+    return setmetatable({ home = home, waiting = {} }, mt)
 end
 
 
--- Returns a node's tallies, by kind.
-function _M.open(self, name)
-    local tallies = {}
+-- Gives a node a tally of each kind, and returns it.
+function _M.open(self, node)
     for _, kind in ipairs(_M.KINDS) do
-        tallies[kind] = { key = self.home:key(kind, name), unwritten = 0 }
+        node[kind] = { key = self.home:key(kind, node.name), unwritten = 0 }
     end
-    return tallies
+    return node
 end
 
 
 -- Forgets a node that has left, unless a reload that may yet fail only foresees that.
-function _M.close(self, tallies)
+function _M.close(self, node)
     if ngx.get_phase() ~= "init" then
-        for _, tally in pairs(tallies) do
-            tally.unwritten = 0
-            self.home.dict:delete(tally.key)
+        for _, kind in ipairs(_M.KINDS) do
+            node[kind].unwritten = 0
+            self.home.dict:delete(node[kind].key)
         end
     end
 end
@@ -50,26 +47,22 @@ end
 
 
 function _M.add(self, tally)
-    if tally.unwritten > 0 then
-        tally.unwritten = tally.unwritten + 1
-    elseif self.allowance > 0 then
-        self.allowance = self.allowance - 1
-        write(self, tally.key, 1)
-    else
-        tally.unwritten, self.waiting[#self.waiting + 1] = 1, tally
+    if tally.unwritten == 0 then
+        self.waiting[#self.waiting + 1] = tally
     end
+    tally.unwritten = tally.unwritten + 1
 end
 
 
 function _M.flush(self)
-    for _, tally in ipairs(self.waiting) do
+    local waiting = self.waiting
+    for i = #waiting, 1, -1 do
+        local tally = waiting[i]
         if tally.unwritten > 0 then
             write(self, tally.key, tally.unwritten)
-            tally.unwritten = 0
         end
+        tally.unwritten, waiting[i] = 0, nil
     end
-    self.waiting = {}
-    self.allowance = ngx.worker.exiting() and math.huge or WRITES_BETWEEN_FLUSHES -- no later flush may come
 end
 
 

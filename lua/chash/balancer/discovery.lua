@@ -81,7 +81,8 @@ end
 
 function _M.new(home, settings)
     local self = setmetatable({
-        settings = settings, log = home.log, board = board.new(home, "dns"), first_answers = {}, asked = {},
+        home = home, log = home.log, settings = settings, board = board.new(home, "dns"),
+        first_answers = {}, asked = {},
     }, mt)
     self.schedule = schedule.new(home.log, function(task) return refresh(self, task) end)
     return self
@@ -101,8 +102,7 @@ end
 -- names of its own servers, so that the first request finds them.
 function _M.read(self, entries)
     self.board:read()
-    local phase = ngx.get_phase()
-    if phase ~= "init" and phase ~= "init_worker" then
+    if not self.home.is_starting() then
         return
     end
 

@@ -2,7 +2,6 @@
 
 local quote = require("chash.arguments").quote
 
-local max = math.max
 local now = ngx.now
 
 local _M = {}
@@ -36,17 +35,17 @@ function _M.begin_probe(peer, settings)
 end
 
 
-function _M.note_failure(peer, time)
-    peer.fails = peer.fails + 1
-    peer.failed_at = max(peer.failed_at, time)
-    peer.checked_at = max(peer.checked_at, time)
+function _M.note_failure(peer)
+    peer.fails, peer.failed_at, peer.checked_at = peer.fails + 1, now(), now()
 end
 
 
 -- A failed probe only prolongs a suspension, so it gets no line.
-function _M.report_suspension(peer, cause, settings, log)
+function _M.report_suspension(peer, status, is_answered, settings, log)
     if not peer.is_reported then
         peer.is_reported = true
+        local cause = is_answered and "it answered with status " .. status
+                      or status == 504 and "it timed out" or "its connection failed"
         log:warn(_M.describe(peer), " is suspended for ", settings.fail_timeout, " s: ", cause)
     end
 end

@@ -23,6 +23,13 @@ function _M.new(settings)
 end
 
 
+-- Reports whether nginx is starting or reloading, and so serves no request here yet.
+function _M.is_starting()
+    local phase = ngx.get_phase()
+    return phase == "init" or phase == "init_worker"
+end
+
+
 -- Returns the dict's key for one fact about a node. The length keeps any two names apart.
 function _M.key(self, fact, node_name)
     return "chash:" .. fact .. ":" .. #self.name .. ":" .. self.name .. node_name

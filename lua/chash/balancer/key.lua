@@ -63,6 +63,16 @@ local function first_of(read, read_next)
 end
 
 
+-- Returns the name of the variable that is a setting's whole key, or the first of its list.
+function _M.first_variable(setting)
+    local template = type(setting) == "table" and setting[1] or setting
+    if template:sub(1, 1) == "$" then
+        local name, after = variable_at(template, 2)
+        return after > #template and name
+    end
+end
+
+
 -- Returns the reader and a description for the log, or nil and a message.
 function _M.reader(setting)
     if type(setting) ~= "table" then

@@ -27,8 +27,8 @@ end
 -- Refuses a second list under one name. A pool that is made later under a name of the user's choice
 -- replaces the first, as a reload would.
 function _M.claim(home, members)
-    local key, phase = key_of(home), ngx.get_phase()
-    if is_contested(key, members) and (not home.is_named or phase == "init" or phase == "init_worker") then
+    local key = key_of(home)
+    if is_contested(key, members) and (not home.is_named or home.is_starting()) then
         collectgarbage() -- the other pool may be out of use
         if is_contested(key, members) then
             return nil, "another pool in the dict " .. quote(home.dict_name) .. " has the name " .. quote(home.name)

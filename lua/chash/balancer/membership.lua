@@ -6,6 +6,7 @@ local roster = require "chash.balancer.roster"
 local store = require "chash.balancer.store"
 
 local now = ngx.now
+local stored_version = store.version
 
 -- How often a write may lose the race to another worker before it gives up.
 local MOST_ATTEMPTS = 1000
@@ -83,7 +84,7 @@ end
 
 -- Costs one read of the dict unless something has changed.
 function _M.sync(self)
-    if self.store:version() ~= self.state.version and now() >= self.retry_at then
+    if stored_version(self.store) ~= self.state.version and now() >= self.retry_at then
         local ok, err = catch_up(self)
         if not ok then
             self.retry_at = now() + 1
@@ -93,8 +94,17 @@ function _M.sync(self)
 end
 
 
--- The view already follows the configured roster, whose signature it gives.
-function _M.new(home, view, configured, signature)
+function _M.new(home, view, nodes)
+    local configured, fault = roster.read(nodes)
+    if not configured then
+        return nil, fault
+    end
+    local fingerprint, refusal = view:open(configured)
+    if not fingerprint then
+        return nil, refusal
+    end
+
+    local signature = format.sign(fingerprint, configured)
     local self = setmetatable({
         home = home,
         view = view,

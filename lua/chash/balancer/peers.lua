@@ -1,8 +1,12 @@
 -- One worker's nodes and their rings. A node has a peer for each of its addresses, and health belongs
 -- to the peer: a node is usable while any of its peers is.
+--
+-- A peer is plain if it is usable, has no failures, and is the only one of a node that is no backup.
+-- `plain_routes` has the route of each, by the node's id in the ring.
 
 local address = require "chash.balancer.address"
 local health = require "chash.balancer.health"
+local route = require "chash.balancer.route"
 local tier = require "chash.balancer.tier"
 
 local huge = math.huge
@@ -24,9 +28,12 @@ function _M.new(home, settings, view)
         log = home.log,
         counters = view.counters,
         slow_start = view.slow_start,
+        may_divert = settings.balance_factor ~= nil or view.slow_start ~= nil,
         main = main,
+        core = main.ring.core,
         nodes = {},
         by_name = {},
+        plain_routes = {},
         unusable = 0,
         wake_at = huge,
     }, mt)
@@ -43,7 +50,11 @@ local function refresh(self, node)
         usable = usable or peer.usable
     end
 
-    self.has_choice = nil
+    if node.id then
+        local peer = node.peers[1]
+        self.plain_routes[node.id] = usable and not node.peers[2] and peer.fails == 0 and peer.route
+    end
+    self.plain_may_retry = nil
     if usable ~= node.usable then
         self.unusable = self.unusable + (usable and 0 or 1) - (node.usable == false and 1 or 0)
         node.usable = usable
@@ -67,6 +78,7 @@ local function enrol_peers(node, addresses, verdicts)
             health.reset(peer) -- the checks have seen it recover
         end
         peer.node, peer.address, peer.unhealthy, peer.has_left = node, text, verdicts[text] ~= nil, false
+        peer.route = peer.route or route.to(peer)
         node.peers[i], node.is_live = peer, node.is_live or not (node.down or peer.unhealthy)
     end
 end
@@ -74,19 +86,19 @@ end
 
 local function enrol(self, listed, verdicts)
     local old, peer_count = self.by_name, 0
-    self.nodes, self.by_name, self.unusable = {}, {}, 0
+    self.nodes, self.by_name, self.plain_routes, self.unusable = {}, {}, {}, 0
     for i, given in ipairs(listed) do
-        local node = old[given.name]
-                     or { name = given.name, peers = {}, turn = 0, tallies = self.counters:open(given.name) }
+        local node = old[given.name] or self.counters:open{ name = given.name, peers = {}, turn = 0 }
         node.address, node.dns_name, node.weight, node.down = given.address, given.dns_name, given.weight, given.down
         node.tier, node.usable = given.backup and self.backups or self.main, nil
+        node.id = not given.backup and self.core.ids[node.name]
         enrol_peers(node, given.addresses, verdicts)
         self.nodes[i], self.by_name[node.name], old[node.name] = node, node, nil
         peer_count = peer_count + (node.weight > 0 and #node.peers or 0)
     end
     for _, node in pairs(old) do
         enrol_peers(node, {})
-        self.counters:close(node.tallies)
+        self.counters:close(node)
     end
 
     self.is_lone = peer_count <= 1
@@ -156,7 +168,7 @@ end
 
 -- Begins an attempt.
 function _M.engage(self, peer)
-    self.counters:add(peer.node.tallies.requests)
+    self.counters:add(peer.node.requests)
     if peer.fails > 0 and health.begin_probe(peer, self.settings) then
         refresh(self, peer.node)
     end
@@ -170,18 +182,19 @@ function _M.answered(self, peer)
 end
 
 
-function _M.failed(self, peer, cause, time)
+-- Takes the status that nginx gave the attempt, and whether that was the peer's own answer.
+function _M.failed(self, peer, status, is_answered)
     if peer.has_left then
         return
     end
     local node = peer.node
-    self.counters:add(node.tallies.failures)
-    health.note_failure(peer, time)
+    self.counters:add(node.failures)
+    health.note_failure(peer)
+    refresh(self, node)
 
     local suspended_until = not self.is_lone and health.suspended_until(peer, self.settings)
     if suspended_until then
-        health.report_suspension(peer, cause, self.settings, self.log)
-        refresh(self, node)
+        health.report_suspension(peer, status, is_answered, self.settings, self.log)
         if self.slow_start and not node.usable then
             self.slow_start:expect_back(node, suspended_until)
         end

@@ -30,7 +30,7 @@ function _M.nodes(peers)
             report.addresses[j], report.fails = peer.address, report.fails + peer.fails
         end
         for _, kind in ipairs(counters.KINDS) do
-            report[kind] = peers.counters:total(node.tallies[kind])
+            report[kind] = peers.counters:total(node[kind])
         end
         reports[i] = report
     end

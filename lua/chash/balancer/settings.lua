@@ -2,6 +2,7 @@
 
 local address = require "chash.balancer.address"
 local arguments = require "chash.arguments"
+local keys = require "chash.balancer.key"
 local spelling = require "chash.balancer.spelling"
 
 local expect = arguments.expect
@@ -143,7 +144,7 @@ local function conflict(settings)
 end
 
 
--- The result has the ring's options apart, as `options`.
+-- The result has the ring's options apart, as `options`, and the key as `read_key` and `key_description`.
 function _M.read(given)
     expect("settings", given, "table")
     local settings, err = read_fields(given, SETTINGS, "the balancer", "")
@@ -163,6 +164,13 @@ function _M.read(given)
             if err then
                 return nil, err
             end
+        end
+    end
+
+    if settings.key ~= nil then
+        settings.read_key, settings.key_description = keys.reader(settings.key)
+        if not settings.read_key then
+            return nil, settings.key_description
         end
     end
 

@@ -69,6 +69,11 @@ function _M.progress(self, node, time)
 end
 
 
+function _M.is_under_way(self)
+    return now() < self.ends_at
+end
+
+
 -- It comes from the ring's own hash, so that keys with one hash tag move together. The low half of a
 -- 64-bit hash is rounded, and not alike by the JIT and the interpreter.
 local function rank_of(ring, key)
@@ -81,11 +86,10 @@ end
 -- but the oldest. A node takes no more of a younger one's keys than it had when that one came, or they
 -- would move twice.
 function _M.hold_back(self, by_name, tier, key, skip)
-    local time = now()
-    if time >= self.ends_at then
+    if not self:is_under_way() then
         return skip
     end
-    local rank = rank_of(tier.ring, key)
+    local rank, time = rank_of(tier.ring, key), now()
 
     local held, oldest = { unpack(skip) }, nil
     for name in function() return tier:walk(key, held, 1)[1] end do

@@ -45,7 +45,7 @@ function _M.check(self, entries)
 end
 
 
--- Follows a configured roster, with no word from DNS. Returns its rings' fingerprint.
+-- Follows a configured roster, with no word from DNS. Returns the ring's fingerprint.
 function _M.open(self, entries)
     local ok, err = self.peers:follow(self.discovery:expand(entries), {})
     if ok then
@@ -79,6 +79,9 @@ end
 
 -- Takes in what the background work has posted.
 function _M.sync(self)
+    if not (self.is_started or self.home.is_starting()) and self.home.log:is_due("start") then
+        self.home.log:error("host names and checks need pool:start() in init_worker_by_lua, which was not called")
+    end
     if self.uses_dns and self.discovery.board:has_news() or self.checks and self.checks.board:has_news() then
         local ok, err = self:follow(self.roster, self.version)
         if not ok then

@@ -56,6 +56,7 @@ end
 local HTTP_SIGNATURE = 0x50545448
 local UNSET = -1
 local POOL_SIZE = 256
+local TRIES_OFFSET = ffi.offsetof(ffi.new("chash_ngx_upstream_t").peer, "tries")
 
 local request_t = ffi.typeof("chash_ngx_request_t *")
 local state_t = ffi.typeof("chash_ngx_state_t *")
@@ -66,6 +67,9 @@ local watch_t = ffi.typeof("chash_ngx_watch_t")
 -- A pool needs a log, and one of zeros is silent.
 local silent_log = ffi.new("void *[32]")
 
+-- What a watch sees while it has no attempt.
+local no_state = ffi.new("char[?]", ffi.sizeof("chash_ngx_state_t"))
+
 -- nginx may write to a watch after its balancer has been collected, so none is ever freed.
 local every_watch = { silent_log }
 
@@ -74,8 +78,9 @@ local array_push
 local _M = {}
 
 
+-- A call in tail position to a built-in function keeps the JIT from compiling the caller.
 local function this_request()
-    return cast(request_t, get_request())
+    return (cast(request_t, get_request()))
 end
 
 
@@ -100,7 +105,7 @@ end
 
 
 function _M.connection()
-    return tonumber(this_request().connection)
+    return (tonumber(this_request().connection))
 end
 
 
@@ -109,6 +114,7 @@ function _M.new()
     assert(pool ~= nil, "out of memory")
     watch.state.pool, watch.state.size = pool, ffi.sizeof("chash_ngx_state_t")
     watch.tries.pool, watch.tries.size = pool, ffi.sizeof("intptr_t")
+    watch.state.elts = no_state
     every_watch[#every_watch + 1] = watch
     return watch
 end
@@ -117,9 +123,7 @@ end
 -- No Lua can run as nginx frees a request, but a cleanup that pushes on a full array makes nginx move
 -- the array's element to the array's pool. So `elts` points into the request while that lives, and at
 -- a copy afterwards, when `nelts` is 2.
-local function keep(array)
-    local cleanup = C.chash_ngx_cleanup_add(get_request(), 0)
-    assert(cleanup ~= nil, "out of memory")
+local function keep(array, cleanup)
     array.nelts, array.nalloc = 1, 1
     cleanup.handler, cleanup.data = array_push, array
     return cleanup
@@ -136,12 +140,16 @@ end
 function _M.start(watch, may_go_on, repeats)
     local request = this_request()
     local peer = request.upstream.peer
-    watch.upstream, watch.state.elts = request.upstream, newest_state(request)
     if not is_in_request(watch) then
-        watch.tries.elts = cast(bytes_t, peer) + ffi.offsetof(peer, "tries")
+        local first, second = C.chash_ngx_cleanup_add(request, 0), C.chash_ngx_cleanup_add(request, 0)
+        if first == nil or second == nil then
+            error("out of memory")
+        end
+        watch.tries.elts = cast(bytes_t, peer) + TRIES_OFFSET
         C.chash_ngx_reset_pool(watch.state.pool)
-        watch.keep_state, watch.keep_tries = keep(watch.state), keep(watch.tries)
+        watch.keep_state, watch.keep_tries = keep(watch.state, first), keep(watch.tries, second)
     end
+    watch.upstream, watch.state.elts = request.upstream, newest_state(request)
 
     watch.tries_given = 1
     if may_go_on then
@@ -161,7 +169,7 @@ function _M.stop(watch)
     if is_in_request(watch) then
         watch.keep_state.handler, watch.keep_tries.handler = nil, nil
     end
-    watch.state.nelts = 0
+    watch.state.nelts, watch.state.elts = 0, no_state
 end
 
 
@@ -176,16 +184,23 @@ function _M.is_over(watch)
 end
 
 
+-- Reports whether nginx has freed the request, after an answer.
+function _M.went_well(watch)
+    local state = watch.state
+    return state.nelts == 2 and cast(state_t, state.elts).header_time ~= UNSET
+end
+
+
 function _M.is_answered(watch)
     return cast(state_t, watch.state.elts).header_time ~= UNSET
 end
 
 
--- Returns 502 or 504, and how many seconds the attempt took, if it ended with no answer.
+-- Returns 502 or 504 if the attempt ended with no answer.
 function _M.failure(watch)
     local state = cast(state_t, watch.state.elts)
     if state.header_time == UNSET and (state.status == 502 or state.status == 504) then
-        return tonumber(state.status), tonumber(state.response_time) / 1000
+        return (tonumber(state.status))
     end
 end
 

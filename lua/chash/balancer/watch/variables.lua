@@ -33,7 +33,7 @@ end
 -- nginx keeps each ngx.ctx alive until it frees the request, so one that has been collected marks a
 -- request that is over. nginx adds tries up, so each attempt grants only the one after it.
 function _M.start(watch, may_go_on)
-    watch.context = ngx.ctx
+    watch.context, watch.began_at = ngx.ctx, ngx.now()
     if may_go_on then
         set_more_tries(1)
     end
@@ -56,8 +56,8 @@ function _M.is_over(watch, is_own_chain)
 end
 
 
-function _M.is_answered(_, seconds)
-    return seconds >= SECONDS_TO_FAIL
+function _M.is_answered(watch)
+    return ngx.now() >= watch.began_at + SECONDS_TO_FAIL
 end
 
 
