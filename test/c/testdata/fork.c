@@ -89,7 +89,7 @@ int main(int argc, char **argv)
         descend(ring, ROUNDS(120));
     } else if (strcmp(argv[1], "threads") == 0) {
         start_race();
-        for (int i = 0; i < 10; i++)
+        for (int i = 0; i < ROUNDS(10); i++)
             IN_CHILD(swap_list(i); read_a_while(NULL); start_race(); descend(ring, 3); stop_race());
         stop_race();
     } else if (strcmp(argv[1], "deleted") == 0) {

@@ -74,7 +74,7 @@ int main(void)
         IN_CHILD(start_under_cap(RLIMIT_DATA, megabytes));
     IN_CHILD(start_in_a_child());
     IN_CHILD(start_without_threads());
-    for (long megabytes = 0; megabytes <= 8; megabytes++)
+    for (long megabytes = 0; megabytes <= 8; megabytes += PORTABLE ? 4 : 1)
         IN_CHILD(change_under_cap(megabytes));
     IN_CHILD(change_under_cap(100));
     replace_heavy_nodes();

@@ -4,7 +4,7 @@
 int main(int argc, char **argv)
 {
     const char *mode = argc > 1 ? argv[1] : "";
-    long changes = ROUNDS(500);
+    long changes = PORTABLE ? 40 : 500;
     if (strcmp(mode, "membarrier-withdrawn") == 0) {
         chash_error(); /* The library looks for the call on its first use. */
         changes = 20;

@@ -53,9 +53,9 @@ int main(void)
     chash_t *ring = chash_new("points=1");
     CHECK(chash_add(ring, "a", 1) == 0);
     for (rlim_t limit = 1; limit <= 8; limit++) /* Each stops the start at another thread. */
-        IN_CHILD(leave_root(); change_under_limit(ring, limit, 8));
+        IN_CHILD(leave_root(); change_under_limit(ring, limit, ROUNDS(10)));
     for (int round = 0; round < 3; round++)
-        IN_CHILD(leave_root(); use_a_ring(); change_under_limit(ring, 0, 20));
+        IN_CHILD(leave_root(); use_a_ring(); change_under_limit(ring, 0, ROUNDS(20)));
 
     IN_CHILD(check_alone());
     if (PORTABLE)
