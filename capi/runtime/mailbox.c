@@ -3,6 +3,8 @@
 #include <pthread.h>
 
 #include "runtime.h"
+#include "table.h"
+#include "valgrind.h"
 
 static struct mailbox {
     pthread_mutex_t lock;
@@ -43,6 +45,18 @@ void report_shortage(struct shortage shortage)
     pthread_mutex_unlock(&box.lock);
 }
 
+static void vouch_for_answer(const struct job *job)
+{
+    vouch_for(job, sizeof *job);
+    vouch_for(job->shares, job->share_count * sizeof *job->shares);
+    const struct table *table = job->table;
+    if (table) {
+        vouch_for(table, sizeof *table);
+        vouch_for(table, table->size);
+        vouch_for(job->origins, table->node_count * sizeof *job->origins);
+    }
+}
+
 /* Waits until the job is done or withdrawn. Returns 0, or fails. */
 static int offer(struct job *job)
 {
@@ -56,6 +70,7 @@ static int offer(struct job *job)
     pthread_mutex_unlock(&box.lock);
     if (shortage.error)
         return fail_for_shortage(shortage);
+    vouch_for_answer(job);
     return job->status < 0 ? fail(job->status, "%s", job->message) : 0;
 }
 

@@ -15,6 +15,7 @@ bool can_map(size_t size, bool writable)
 void alloc_for_go(void *argument)
 {
     struct block *block = argument;
+    vouch_for(block, sizeof *block);
     const size_t for_alignment = 2 * MEGABYTE;
     bool has_room = block->size <= GO_HEADROOM / 32 || can_map(block->size + for_alignment + GO_HEADROOM, true);
     block->start = has_room ? block_alloc(block->size) : NULL;
@@ -23,6 +24,7 @@ void alloc_for_go(void *argument)
 void free_for_go(void *argument)
 {
     const struct block *block = argument;
+    vouch_for(block, sizeof *block);
     block_free(block->start, block->size);
 }
 
