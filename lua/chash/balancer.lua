@@ -61,7 +61,8 @@ end
 
 -- For balancer_by_lua. The JIT never compiles that block itself, so a variable is cheaper to read here.
 function _M.balance(self, key)
-    if not self.upkeep.is_needed then
+    if self.upkeep.skips > 0 then
+        self.upkeep.skips = self.upkeep.skips - 1
         return direct(self.router, key)
     end
     self.upkeep:before()

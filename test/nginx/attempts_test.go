@@ -50,6 +50,7 @@ func TestAStaleConnectionCostsANodeNothing(t *testing.T) {
 		hosts.Check(t, err)
 		wantEqual(t, "a POST on a stale connection", reply.Status, http.StatusBadGateway)
 		wantRoutedAs(t, n, r)
+		wantInLog(t, n, "structures are not known", 0)
 		wantEqual(t, "failures and loads with "+settings, strings.Trim(n.Lua(column("failures"))+n.Lua(column("load")), "0 "), "")
 	}
 }
@@ -73,9 +74,9 @@ func TestManyStaleConnections(t *testing.T) {
 	}
 }
 
-// byVariables makes the balancer watch its attempts as it does in stream.
+// byVariables makes the balancer expect other structures than nginx has, and so watch as in stream.
 func byVariables(config hosts.NginxConfig) hosts.NginxConfig {
-	return edited(config, "pool = ", `require("chash.balancer.watch.structs").fit = function() return false end; pool = `)
+	return edited(config, "pool = ", `ngx.config.nginx_configure = function() return "--without-http-cache" end; pool = `)
 }
 
 func TestALastAttemptCountsAndANodeRecoversWithoutLog(t *testing.T) {

@@ -19,6 +19,7 @@ import (
 
 // NginxConfig is what differs between the tests' servers.
 type NginxConfig struct {
+	Main    string // directives at the top level
 	HTTP    string // directives of the http block
 	Server  string // directives of the server that Get reaches
 	Workers int    // default 2
@@ -60,6 +61,7 @@ func (n *Nginx) Configure(config NginxConfig) {
 		daemon %s;
 		worker_processes %d;
 		worker_rlimit_nofile 4096;
+		%s
 		events { worker_connections 4096; }
 		http {
 			include host-http.conf;
@@ -74,7 +76,7 @@ func (n *Nginx) Configure(config NginxConfig) {
 				}
 				%s
 			}
-		}`, map[bool]string{true: "on", false: "off"}[config.Daemon], cmp.Or(config.Workers, 2), config.HTTP, n.Address, config.Server))
+		}`, map[bool]string{true: "on", false: "off"}[config.Daemon], cmp.Or(config.Workers, 2), config.Main, config.HTTP, n.Address, config.Server))
 }
 
 // Reload reloads the config, and waits for the old workers to go.

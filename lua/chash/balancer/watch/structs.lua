@@ -6,6 +6,7 @@
 -- others, variables.lua does what it can instead.
 
 local ffi = require "ffi"
+local memory = require "chash.balancer.watch.memory"
 local get_request = require("resty.core.base").get_request
 local set_more_tries = require("ngx.balancer").set_more_tries
 
@@ -26,7 +27,7 @@ typedef struct {
     struct {
         void *connection, *sockaddr; uint32_t socklen; void *name;
         intptr_t tries, start_time;
-        void *get, *free, *notify;
+        void *get, *free, *notify, *data;
     } peer;
 } chash_ngx_upstream_t;
 
@@ -46,6 +47,7 @@ typedef struct {
     int tries_given;
 } chash_ngx_watch_t;
 
+extern intptr_t chash_ngx_current_msec __asm__("ngx_current_msec");
 chash_ngx_cleanup_t *chash_ngx_cleanup_add(void *request, size_t size) __asm__("ngx_http_cleanup_add");
 void *chash_ngx_array_push(void *array) __asm__("ngx_array_push");
 void *chash_ngx_create_pool(size_t size, void *log) __asm__("ngx_create_pool");
@@ -55,6 +57,8 @@ end
 
 local HTTP_SIGNATURE = 0x50545448
 local UNSET = -1
+local MOST_TRIES = 65536
+local LONGEST_AGE = 600000 -- milliseconds, should another balancer have made the first attempt
 local POOL_SIZE = 256
 local TRIES_OFFSET = ffi.offsetof(ffi.new("chash_ngx_upstream_t").peer, "tries")
 
@@ -90,17 +94,48 @@ local function newest_state(request)
 end
 
 
--- Reports whether the running request, in the balancer's phase, looks as it is declared above.
-function _M.fit()
-    local request = this_request()
-    if request.signature ~= HTTP_SIGNATURE or request.upstream == nil or request.upstream_states == nil
-       or request.upstream_states.pool ~= request.pool then
+local function holds(pointer, type_name)
+    return memory.is_readable(pointer, ffi.sizeof(type_name))
+end
+
+
+local function states_fit(request)
+    local states = request.upstream_states
+    if not (holds(states, "chash_ngx_array_t") and states.pool == request.pool and states.nelts > 0
+            and holds(newest_state(request), "chash_ngx_state_t")) then
         return false
     end
-    local peer, state = request.upstream.peer, cast(state_t, newest_state(request))
-    return peer.sockaddr == nil and peer.tries > 0 and peer.tries < 65536 and peer.get ~= nil and peer.free ~= nil
-           and state.status == 0 and state.response_time == UNSET and state.header_time == UNSET
-           and pcall(function() array_push = cast("void *", C.chash_ngx_array_push) end)
+    local state = cast(state_t, newest_state(request))
+    return state.status == 0 and state.response_time == UNSET and state.connect_time == UNSET
+           and state.header_time == UNSET
+end
+
+
+-- The two fields that are written are pinned by their neighbours: `tries` by nginx's own clock after
+-- it, and `notify` by two functions before it and their data after it.
+local function peer_fits(request)
+    if not holds(request.upstream, "chash_ngx_upstream_t") then
+        return false
+    end
+    local peer = request.upstream.peer
+    local age = C.chash_ngx_current_msec - peer.start_time
+    return peer.sockaddr == nil and peer.tries > 0 and peer.tries < MOST_TRIES and age >= 0 and age < LONGEST_AGE
+           and memory.is_in_program(peer.get) and memory.is_in_program(peer.free)
+           and (peer.notify == nil or memory.is_in_program(peer.notify))
+           and memory.is_readable(peer.data, 1) and not memory.is_in_program(peer.data)
+end
+
+
+-- Reports whether the running request, in the balancer's phase, looks as it is declared above. It
+-- writes nothing, and follows no pointer unchecked. A symbol that nginx lacks raises, and so is a no.
+function _M.fit()
+    local request = this_request()
+    local called, fits = pcall(function()
+        array_push = cast("void *", C.chash_ngx_array_push)
+        return holds(request, "chash_ngx_request_t") and request.signature == HTTP_SIGNATURE
+               and states_fit(request) and peer_fits(request)
+    end)
+    return called and fits
 end
 
 
