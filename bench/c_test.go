@@ -105,4 +105,3 @@ func BenchmarkScale(b *testing.B) {
 		tableOf("The library in a forked worker").addLines(b, "cost", hosts.Use(b, program, "worker"))
 	}
 }
-

@@ -1,15 +1,20 @@
-/* Usage: changes NODES ROUNDS LIBRARIES... Each line has the times of a build, an add and a removal. */
+/* Usage: changes NODES ROUNDS LIBRARIES... Each line has the times of a build, and of its second add
+ * and removal. */
 #include "library.h"
 
 static void measure(const char *row, const char *options, const struct library *library, const chash_node_t *nodes, int count)
 {
     double start = nanoseconds();
     chash_t *ring = build_in(library, options, nodes, count);
-    double built = nanoseconds();
-    require(library->add(ring, "guest", 1) >= 0);
-    double added = nanoseconds();
-    require(library->remove(ring, count / 2) == 0);
-    printf("%s%s\t%f\t%f\t%f\n", row, library->label, (built - start) / 1e6, (added - built) / 1e6, (nanoseconds() - added) / 1e6);
+    double build = nanoseconds() - start, times[3];
+    for (int warming = 1; warming >= 0; warming--) {
+        times[0] = nanoseconds();
+        require(library->add(ring, warming ? "first guest" : "guest", 1) >= 0);
+        times[1] = nanoseconds();
+        require(library->remove(ring, count / 2 + warming) == 0);
+        times[2] = nanoseconds();
+    }
+    printf("%s%s\t%f\t%f\t%f\n", row, library->label, build / 1e6, (times[1] - times[0]) / 1e6, (times[2] - times[1]) / 1e6);
     library->free(ring);
 }
 

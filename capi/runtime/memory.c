@@ -16,7 +16,7 @@ void alloc_for_go(void *argument)
 {
     struct block *block = argument;
     vouch_for(block, sizeof *block);
-    const size_t for_alignment = 2 * MEGABYTE;
+    const size_t for_alignment = 4 * MEGABYTE;
     bool has_room = block->size <= GO_HEADROOM / 32 || can_map(block->size + for_alignment + GO_HEADROOM, true);
     block->start = has_room ? block_alloc(block->size) : NULL;
 }
