@@ -46,8 +46,6 @@ SUITE := $(GO) test -count=1 -timeout 30m
 ALREADY_RUN := ThreadSanitizer|EveryKernel|Helper
 # These need programs or libraries that Debian builds for glibc.
 NEED_GLIBC := Sanitizer|BothFFIs|WithJemalloc|WithGdb|WithValgrind
-# PHP's time limit counts only the host's CPU, and this test's script spends its time in changes.
-NEEDS_GO_IN_HOST := TimeLimitFires
 
 test: test-portable
 
@@ -59,7 +57,7 @@ test-portable-c:
 	CHASH_TEST_BUILD=portable $(SUITE) ./test/c -skip '$(ALREADY_RUN)|TestVectors' -rapid.checks 3
 
 test-portable-hosts:
-	CHASH_TEST_BUILD=portable $(SUITE) ./test/nginx ./test/php ./lua -skip '$(NEEDS_GO_IN_HOST)'
+	CHASH_TEST_BUILD=portable $(SUITE) ./test/nginx ./test/php ./lua
 
 test-portable-musl:
 	CHASH_TEST_BUILD=musl CC=musl-gcc $(SUITE) ./test/c -skip '$(NEED_GLIBC)' -rapid.checks 3

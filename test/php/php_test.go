@@ -47,16 +47,20 @@ func serve(t *testing.T, script, pool string, flags ...string) (*hosts.FPM, *hos
 }
 
 func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
+	scale := 10
+	if hosts.Tested.Portable { // each request starts a helper
+		scale = 2
+	}
 	fpm, n := serve(t, `
 		$nodes = array_map(fn ($i) => "10.0.0.$i:11211", range(0, $_GET['nodes'] - 1));
 		echo Chash\Ring::persistent('test', $nodes)->get($_GET['key']), ' ',
 			(new Chash\Ring($nodes))->get($_GET['key']), ' ', getmypid();`,
-		"pm.max_children = 2\npm.max_requests = 700")
+		fmt.Sprint("pm.max_children = 2\npm.max_requests = ", 70*scale))
 	r, err := ring.New(ring.Options{})
 	hosts.Check(t, err)
 	served, warm := map[int]int{}, map[int]int{}
-	for i, key := range vectors.Keys(5000) {
-		if i == 3500 {
+	for i, key := range vectors.Keys(500 * scale) {
+		if i == 350*scale {
 			fpm.Replace(syscall.SIGUSR2)
 		}
 		nodes := 10 + i/100%2
@@ -69,11 +73,11 @@ func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
 		if _, err := fmt.Sscan(body, &persistent, &ordinary, &pid); err != nil || persistent != want || ordinary != want {
 			t.Fatalf("request %d: got %q, want %s", i, body, want)
 		}
-		// A leak of one table a request would come to 10 MB.
+		// A leak of one table a request would come to 1 MB for each unit of scale.
 		switch served[pid]++; served[pid] {
-		case 250:
+		case 25 * scale:
 			warm[pid] = hosts.Figure(pid, "VmRSS")
-		case 690:
+		case 69 * scale:
 			if now := hosts.Figure(pid, "VmRSS"); now > warm[pid]+1024 {
 				t.Errorf("a worker grew from %d kB to %d kB", warm[pid], now)
 			}
@@ -103,7 +107,7 @@ func TestTimeLimitFiresAndFatalErrorsLeakNoRing(t *testing.T) {
 		$ring = new Chash\Ring(['a' => 5000, 'b' => 5000]);
 		$_GET['end'] === 'throw' && throw new Exception();
 		$small = new Chash\Ring();
-		for ($start = time(); time() < $start + 30;) { $small->add('a', random_int(1, 50)); }`,
+		for ($start = time(); time() < $start + 30;) { $small->add('a', random_int(1, 50)); for ($i = 0; $i < 1e6; $i++); }`,
 		"pm.max_children = 1\nphp_admin_value[max_execution_time] = 1\nphp_admin_flag[log_errors] = on")
 	worker := fpm.Workers()[0]
 	for _, end := range []string{"throw", "time", "throw", "time", "throw"} {
