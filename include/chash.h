@@ -93,8 +93,8 @@ int chash_get(const chash_t *ring, const char *key, size_t key_len);
 /* Writes up to n distinct live nodes, the owner first, and returns how many. */
 int chash_get_n(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);
 
-/* Writes the owners of count keys, all from one table, and returns 0. It overlaps their cache
- * misses, so on a large ring it is faster than chash_get. */
+/* Writes the owners of count keys, all from one table, and returns 0. It hashes several at once
+ * and overlaps their cache misses, so it is faster than chash_get. */
 int chash_get_many(const chash_t *ring, const char *const *keys, const size_t *key_lens,
                    size_t count, int *ids);
 
@@ -112,7 +112,7 @@ int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor,
                   int skip_count);
 
 /* Keeps chash_acquire from passing over a node that has fewer than floor requests in flight, since
- * at low traffic the bound is 1 or 2 though nothing is busy. The default is 0. Returns 0. Since 0.2. */
+ * at low traffic the bound is 1 or 2 though nothing is busy. The default is 0. Returns 0. */
 int chash_set_load_floor(chash_t *ring, int floor);
 
 /* Ends a request that chash_acquire began, even if its node has left since. Returns 0, or
