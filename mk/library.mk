@@ -12,7 +12,7 @@ ARCH ?= $(or $(if $(filter x86_64-%,$(MACHINE)),amd64),$(if $(filter aarch64-%,$
 # PORTABLE=1 makes the portable build the one that make, install and dist mean.
 PORTABLE ?= $(if $(filter musl,$(LIBC))$(wildcard prebuilt/portable/*),1,0)
 
-GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal capi/internal -name '*.go' -o -name '*.s'))
+GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal capi/internal -name '*.go' -o -name '*.[sh]'))
 C_HEADERS  := include/chash.h $(shell find capi -name '*.h')
 CORE       := $(shell find capi/core -name '*.c')
 
