@@ -132,9 +132,10 @@ func (b *builder) fillPoints() error {
 			b.touched = make([]uint64, b.lineCount/64+1)
 		}
 		b.merge()
-	}
-	for sector := range len(b.sectors) - 1 {
-		b.settleCollisions(sector)
+	} else {
+		for sector, end := range b.sectors[1:] {
+			b.settleCollisions(sector, b.entries[b.sectors[sector]:end])
+		}
 	}
 	if b.shape.NoWrap && b.points > 0 {
 		for b.beyond = b.points - 1; b.owner(b.beyond) >= b.shadowed; {

@@ -3,8 +3,8 @@ package table
 import "slices"
 
 // settleCollisions orders a sector's entries that share a position, and shadows the losers.
-func (b *builder) settleCollisions(sector int) {
-	entries, mask := b.entries[b.sectors[sector]:b.sectors[sector+1]], b.ownerMask()
+func (b *builder) settleCollisions(sector int, entries []uint64) {
+	mask := b.ownerMask()
 	for entries = fromFirstCollision(entries, mask); len(entries) > 0; entries = fromFirstCollision(entries, mask) {
 		count := 2
 		for count < len(entries) && entries[count]^entries[0] <= mask {
@@ -18,6 +18,10 @@ func (b *builder) settleCollisions(sector int) {
 		}
 		entries = entries[count:]
 	}
+}
+
+func (t *Table) mayHaveCollisions() bool {
+	return t.shape.LosersServe || slices.ContainsFunc(t.members, func(m member) bool { return m.owned < m.made })
 }
 
 func fromFirstCollision(entries []uint64, ownerMask uint64) []uint64 {

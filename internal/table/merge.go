@@ -3,10 +3,11 @@ package table
 import "math"
 
 // merge interleaves the old table's surviving entries with the fresh ones, which lie at the end of
-// the table and are never overtaken. It leaves collisions unsettled.
+// the table and are never overtaken. It looks for collisions only where there can be one.
 func (b *builder) merge() {
-	to, fresh := 0, b.sectors[0]
+	to, fresh, oldsCollide := 0, b.sectors[0], b.old.mayHaveCollisions()
 	for sector, end := range b.sectors[1:] {
+		first, hasFresh := to, fresh < end
 		b.sectors[sector] = uint32(to)
 		olds := b.old.entries[b.old.sectors[sector]:b.old.sectors[sector+1]]
 		for ; fresh < end; fresh++ {
@@ -17,6 +18,9 @@ func (b *builder) merge() {
 			to++
 		}
 		to, _ = b.carry(sector, to, olds, math.MaxUint64)
+		if hasFresh || oldsCollide {
+			b.settleCollisions(sector, b.entries[first:to])
+		}
 	}
 }
 
