@@ -26,6 +26,18 @@ static uint64_t position_of(const struct table *table, uint32_t point)
     return table_invert(table, table_position_in(table, sector, table_entries(table)[point]));
 }
 
+/* A lane mostly has the node, which spares a large ring one more wait for memory. */
+static uint32_t node_at(const struct table *table, uint64_t position, uint32_t point)
+{
+    if (table->line_count) {
+        struct spot spot = table_spot(table, (uint32_t)(position >> 32));
+        const uint32_t *lanes = table_lanes(table, spot.line), lane = lanes[halve_lanes(lanes, spot.bound)];
+        if (lane_is_sure(lane, spot) && lane & LANE_NODE_MASK)
+            return (lane & LANE_NODE_MASK) - 1;
+    }
+    return table_owner(table, point);
+}
+
 int chash_hash(const chash_t *ring, const char *key, size_t key_len, uint64_t *hash)
 {
     if (!ring || (!key && key_len) || !hash)
@@ -61,7 +73,7 @@ int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *inde
     struct walk walk = walk_from(table, key_position(snapshot, (const uint8_t *)key, key_len));
     uint32_t point = walk_step(&walk);
     *index = (int)ranked(table, point);
-    return end_reading(thread, id_of(snapshot, table_owner(table, point)));
+    return end_reading(thread, id_of(snapshot, node_at(table, walk.position, point)));
 }
 
 int chash_point(const chash_t *ring, int index, uint64_t *hash)

@@ -208,11 +208,14 @@ func (r Ring) Hash(key string) uint64 {
 	return uint64(hash)
 }
 
-// Locate calls chash_locate, and returns the point's index.
+// Locate calls chash_locate, and returns the point's index. It fails if chash_point has another node there.
 func (r Ring) Locate(key string) (int, error) {
 	bytes, length := data(key)
 	var index C.int
-	err := do(func() C.int { return C.c_locate(r.handle, bytes, length, &index) })
+	id, err := call(func() C.int { return C.c_locate(r.handle, bytes, length, &index) })
+	if err == nil && C.int(id) != C.c_point(r.handle, index, nil) {
+		err = errors.New("chash_locate and chash_point disagree")
+	}
 	return int(index), err
 }
 
