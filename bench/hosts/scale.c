@@ -24,11 +24,10 @@ static void measure_build(int count)
     chash_t *ring = chash_new("");
     double before = STATUS("VmRSS:"), start = nanoseconds();
     require(chash_set(ring, nodes, (size_t)count) == 0);
-    double took = nanoseconds() - start, points = chash_points(ring), with_ring = STATUS("VmRSS:");
+    double took = nanoseconds() - start, points = chash_points(ring);
     double peak = STATUS("VmHWM:") - before;
     chash_free(ring);
     printf("ms\t%f\nns a point\t%f\n", took / 1e6, took / points);
-    printf("bytes a point, kept\t%f\n", (with_ring - STATUS("VmRSS:")) * 1024 / points);
     printf("bytes a point, at the peak\t%f\n", peak * 1024 / points);
 }
 

@@ -6,9 +6,15 @@ import "golang.org/x/sys/cpu"
 
 // SumMurmur64B is Murmur64B for the usual lookup, which cannot afford an indirect call. With AVX2 it
 // has no branch on the length of a short key.
-//
+func SumMurmur64B(s string) uint64 {
+	if uint(len(s)-4) < uint(len(Recipes)) {
+		return vectorMurmur64B(s)
+	}
+	return plainMurmur64B(s)
+}
+
 //go:noescape
-func SumMurmur64B(s string) uint64
+func vectorMurmur64B(s string) uint64
 
 // Recipe has the vectors that murmur64b_amd64.h needs for one length of key.
 type Recipe struct {

@@ -3,12 +3,10 @@
 #include "textflag.h"
 #include "murmur64b_amd64.h"
 
-// func SumMurmur64B(s string) uint64
-TEXT ·SumMurmur64B(SB), NOSPLIT, $0-24
+// func vectorMurmur64B(s string) uint64
+TEXT ·vectorMurmur64B(SB), NOSPLIT, $0-24
 	MOVQ s_len+8(FP), DX
 	SUBQ $4, DX
-	CMPQ DX, ·Recipes+8(SB)
-	JAE  plain
 	MOVQ s_base+0(FP), SI
 	MOVQ ·Recipes(SB), BX
 	TOP_HALF
@@ -17,6 +15,3 @@ TEXT ·SumMurmur64B(SB), NOSPLIT, $0-24
 	VMOVQ      X0, ret+16(FP)
 	VZEROUPPER
 	RET
-
-plain:
-	JMP ·plainMurmur64B(SB)

@@ -57,8 +57,6 @@ PRIMITIVE void load_row(lanes_t *front, lanes_t *back, const uint8_t *const *key
     *back = (lanes_t)_mm256_permute2x128_si256(first, second, 0x31);
 }
 
-#define times(a, b) ((words_t)_mm_mul_epu32((__m128i)(a), (__m128i)(b)))
-#define shift_right(a, counts) ((words_t)_mm_srlv_epi32((__m128i)(a), (__m128i)(counts)))
 #define zip_low(a, b) ((lanes_t)_mm256_unpacklo_epi32((__m256i)(a), (__m256i)(b)))
 #define zip_high(a, b) ((lanes_t)_mm256_unpackhi_epi32((__m256i)(a), (__m256i)(b)))
 
@@ -73,8 +71,7 @@ PRIMITIVE __m256i multiply_halves(__m256i a, __m256i b)
                              multiply_half(_mm256_extracti128_si256(a, 1), _mm256_extracti128_si256(b, 1)));
 }
 
-#include "crc_by_clmul.h"
-#include "vector.h"
+#include "amd64.h"
 
 const struct kernel avx2_kernel = VECTOR_KERNEL("avx2");
 #endif

@@ -56,8 +56,6 @@ PRIMITIVE void load_row(lanes_t *front, lanes_t *back, const uint8_t *const *key
     *back = (lanes_t)_mm512_shuffle_i32x4(first, second, 0xDD);
 }
 
-#define times(a, b) ((words_t)_mm_mul_epu32((__m128i)(a), (__m128i)(b)))
-#define shift_right(a, counts) ((words_t)_mm_srlv_epi32((__m128i)(a), (__m128i)(counts)))
 #define zip_low(a, b) ((lanes_t)_mm512_unpacklo_epi32((__m512i)(a), (__m512i)(b)))
 #define zip_high(a, b) ((lanes_t)_mm512_unpackhi_epi32((__m512i)(a), (__m512i)(b)))
 
@@ -66,8 +64,7 @@ PRIMITIVE __m256i multiply_halves(__m256i a, __m256i b)
     return _mm256_clmulepi64_epi128(a, b, 0x00) ^ _mm256_clmulepi64_epi128(a, b, 0x11);
 }
 
-#include "crc_by_clmul.h"
-#include "vector.h"
+#include "amd64.h"
 
 const struct kernel avx512_kernel = VECTOR_KERNEL("avx512");
 #endif
