@@ -69,8 +69,8 @@ func withAVX2(b *testing.B, libraries []string) []string {
 
 func BenchmarkC(b *testing.B) {
 	program, contenders := hosts.Link(b, "hosts/lookups.c", "-lmemcached", "-ldl"), withAVX2(b, libraries(b))
-	for _, w := range workloads() {
-		tableOf(cTable).addLines(b, w.column, hosts.Use(b, slices.Concat([]string{program}, w.arguments(b), contenders)...))
+	for w, arguments := range spreadOut(b) {
+		tableOf(cTable).addLines(b, w.column, hosts.Use(b, slices.Concat([]string{program}, arguments, contenders)...))
 	}
 }
 

@@ -3,7 +3,6 @@ package bench
 import (
 	"runtime"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -108,17 +107,18 @@ func ringTimes(b *testing.B, checkout string) string {
 
 func BenchmarkGo(b *testing.B) {
 	ours, released := ringTimes(b, hosts.Path(".")), ringTimes(b, hosts.Released(b))
-	for _, w := range workloads() {
-		peers, arguments := goPeers(w.nodes), w.arguments(b)
-		for range turns {
-			for _, run := range [][2]string{{ours, ""}, {released, inRelease}} {
-				tableOf(goTable).addLines(b, w.column, hosts.Use(b, run[0], arguments[0], arguments[1], strconv.Itoa(rounds/turns), run[1]))
-			}
-			for _, peer := range slices.Repeat(peers, rounds/turns) {
-				runtime.GC()
-				peer.run(w.keys) // warms the caches
-				tableOf(goTable).add(peer.row, w.column, float64(timed(func() { peer.run(w.keys) }))/float64(len(w.keys)))
-			}
+	peers := map[int][]contender{}
+	for w, arguments := range spreadOut(b) {
+		for _, run := range [][2]string{{ours, ""}, {released, inRelease}} {
+			tableOf(goTable).addLines(b, w.column, hosts.Use(b, slices.Concat(run[:1], arguments, run[1:])...))
+		}
+		if peers[w.nodes] == nil {
+			peers[w.nodes] = goPeers(w.nodes)
+		}
+		runtime.GC()
+		for _, peer := range slices.Repeat(peers[w.nodes], rounds/passes) {
+			peer.run(w.keys) // warms the caches
+			tableOf(goTable).add(peer.row, w.column, float64(timed(func() { peer.run(w.keys) }))/float64(len(w.keys)))
 		}
 	}
 }

@@ -32,16 +32,13 @@ func BenchmarkLua(b *testing.B) {
 		return hosts.StartNginx(b, config)
 	}
 	old := hosts.Released(b)
-	for _, w := range workloads() {
+	for w, arguments := range spreadOut(b) {
 		n, before := start(hosts.NginxConfig{}), start(hosts.NginxConfig{Library: old + "/build/libchash.so", LuaDir: old + "/lua"})
-		arguments := w.arguments(b)
-		call := fmt.Sprintf("return bench.lookups(%q, %s, %d)", arguments[0], arguments[1], rounds/turns)
-		for range turns {
-			tableOf(luaTable).addLines(b, w.column, n.Lua(call))
-			for line := range strings.Lines(before.Lua(call)) {
-				if !strings.HasPrefix(line, "resty.chash") {
-					tableOf(luaTable).addLines(b, w.column, strings.Replace(line, "\t", inRelease+"\t", 1))
-				}
+		call := fmt.Sprintf(`return bench.lookups("%s")`, strings.Join(arguments, `", "`))
+		tableOf(luaTable).addLines(b, w.column, n.Lua(call))
+		for line := range strings.Lines(before.Lua(call)) {
+			if !strings.HasPrefix(line, "resty.chash") {
+				tableOf(luaTable).addLines(b, w.column, strings.Replace(line, "\t", inRelease+"\t", 1))
 			}
 		}
 		n.Quit()

@@ -4,6 +4,7 @@ package bench
 
 import (
 	"fmt"
+	"iter"
 	"os"
 	"slices"
 	"strconv"
@@ -13,9 +14,9 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
-// Contenders take turns for this many rounds. Those that cannot share a process run several rounds
-// at each of their turns.
-const rounds, turns = 15, 3
+// Contenders take turns for this many rounds. A shared machine has slow spells of several seconds, so
+// the lookups spread their rounds over some passes through all the workloads.
+const rounds, passes = 15, 5
 
 // A table collects samples by row and column, each in the order first seen.
 type table struct {
@@ -152,6 +153,17 @@ func workloads() []workload {
 		{"10 nodes", 10, mixed}, {"100", 100, mixed}, {"1,000", 1000, mixed}, {"10,000", 10000, mixed},
 		{fixedKeys, 100, makeKeys(func(uint64) int { return 20 })},
 		{longKeys, 100, makeKeys(func(noise uint64) int { return 150 + int(noise%101) })},
+	}
+}
+
+// spreadOut returns the workloads of every pass, and a pass's arguments for each.
+func spreadOut(b *testing.B) iter.Seq2[workload, []string] {
+	return func(yield func(workload, []string) bool) {
+		for _, w := range slices.Repeat(workloads(), passes) {
+			if !yield(w, append(w.arguments(b)[:2], strconv.Itoa(rounds/passes))) {
+				return
+			}
+		}
 	}
 }
 
