@@ -4,7 +4,6 @@ package php_test
 import (
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -60,7 +59,6 @@ func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
 	r, err := ring.New(ring.Options{})
 	hosts.Check(t, err)
 	served, warm := map[int]int{}, map[int]int{}
-	var growth []int
 	for i, key := range vectors.Keys(500 * scale) {
 		if i == 350*scale {
 			fpm.Replace(syscall.SIGUSR2)
@@ -80,12 +78,10 @@ func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
 		case 25 * scale:
 			warm[pid] = hosts.Figure(pid, "VmRSS")
 		case 69 * scale:
-			growth = append(growth, hosts.Figure(pid, "VmRSS")-warm[pid])
+			if now := hosts.Figure(pid, "VmRSS"); now > warm[pid]+1024 {
+				t.Errorf("a worker grew from %d kB to %d kB", warm[pid], now)
+			}
 		}
-	}
-	// A leak is in every worker, while Go's heap can carry any one of them near the bound.
-	if slices.Sort(growth); len(growth) == 0 || growth[len(growth)/2] > 1024 {
-		t.Errorf("the workers grew by %v kB", growth)
 	}
 	if len(served) < 8 {
 		t.Errorf("only %d workers served", len(served))
