@@ -131,7 +131,7 @@ func TestWatchingByVariables(t *testing.T) {
 	n.Body("/sub")
 	wantEqual(t, "loads", n.Lua("collectgarbage(); "+column("load")), "0 0 0")
 	wantInLog(t, n, "must call pool:log()", 1)
-	wantNoCrash(t, n)
+	wantNoCrash(t, n, "structures are not known")
 }
 
 func TestSubrequestsOneAfterAnotherStayOnTheirNode(t *testing.T) {

@@ -76,7 +76,7 @@ func TestANodeFollowsItsNameAndKeepsItsKeys(t *testing.T) {
 	awaitInEachWorker(t, n, column("health"), "up up")
 	dns.Serve("txt-record=cache.internal,no address")
 	awaitInEachWorker(t, n, column("health"), "unresolved up")
-	wantNoCrash(t, n)
+	wantNoCrash(t, n, "DNS has no records for", "its last answer stands")
 }
 
 // startFailingDNS starts a server that answers every question with SERVFAIL.

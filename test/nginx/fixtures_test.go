@@ -252,12 +252,20 @@ func keyOf(t *testing.T, r *ring.Ring, name string) string {
 	return keys[slices.IndexFunc(keys, func(key string) bool { return walk(t, r, key)[0] == name })]
 }
 
-var crash = regexp.MustCompile(`.*(\[alert\]|\[emerg\]|\[crit\]|runtime error|failed to run|keeps its last|cannot use).*`)
+var (
+	trouble = regexp.MustCompile(`.*(\[alert\]|\[emerg\]|\[crit\]|runtime error|failed to run|chash:|chash pool ).*`)
+	// A pool that works says these things too.
+	news = regexp.MustCompile(`\[warn\].*chash pool .*( is suspended( for |: )| has recovered: |this request has nothing in )`)
+)
 
-func wantNoCrash(t *testing.T, n *hosts.Nginx) {
+// wantNoCrash allows only the pool's news, and the lines that a test provokes.
+func wantNoCrash(t *testing.T, n *hosts.Nginx, provoked ...string) {
 	t.Helper()
-	if line := crash.FindString(n.Log()); line != "" {
-		t.Errorf("the log holds: %s", line)
+	for _, line := range trouble.FindAllString(n.Log(), -1) {
+		if !news.MatchString(line) && !slices.ContainsFunc(provoked, func(words string) bool { return strings.Contains(line, words) }) {
+			t.Errorf("the log holds: %s", line)
+			return
+		}
 	}
 }
 

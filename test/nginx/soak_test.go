@@ -99,7 +99,7 @@ func TestSoakThroughDNSChangesAndFlappingBackends(t *testing.T) {
 	t.Logf("%d requests, %d suspensions", load.sent.Load(), strings.Count(n.Log(), "is suspended"))
 	awaitInEachWorker(t, n, column("load"), strings.TrimSpace(strings.Repeat("0 ", len(listed))))
 	n.Quit()
-	wantNoCrash(t, n)
+	wantNoCrash(t, n, "its last answer stands")
 }
 
 func TestSoakOfAnUpgradeFromTheFirstRelease(t *testing.T) {
