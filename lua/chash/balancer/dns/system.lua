@@ -4,7 +4,8 @@ local address = require "chash.balancer.address"
 
 local DNS_PORT = 53
 
-local _M = {}
+-- Tests point these at files of their own.
+local _M = { resolv_conf_path = "/etc/resolv.conf", hosts_path = "/etc/hosts" }
 
 
 -- Returns the words of each line that holds some text, but for comments. A missing file has none.
@@ -29,7 +30,7 @@ end
 -- Returns { servers, search, ndots }. The servers that are given replace the system's.
 function _M.configuration(servers)
     local listed, search, ndots = {}, {}, 1
-    for _, words in ipairs(lines_of("/etc/resolv.conf", "")) do
+    for _, words in ipairs(lines_of(_M.resolv_conf_path, "")) do
         local keyword = table.remove(words, 1)
         if keyword == "nameserver" and words[1] then
             local server = address.parse(address.ip(words[1]) or words[1], DNS_PORT)
@@ -66,7 +67,7 @@ end
 -- Returns the addresses that /etc/hosts gives a name.
 function _M.hosts(name)
     local ips = {}
-    for _, words in ipairs(lines_of("/etc/hosts", name)) do
+    for _, words in ipairs(lines_of(_M.hosts_path, name)) do
         for i = 2, #words do
             if words[i] == name then
                 ips[#ips + 1] = address.ip(words[1])
