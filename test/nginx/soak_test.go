@@ -103,7 +103,7 @@ func TestSoakThroughDNSChangesAndFlappingBackends(t *testing.T) {
 }
 
 func TestSoakOfAnUpgradeFromTheFirstRelease(t *testing.T) {
-	b, released, dir := startBackends(t, 4), hosts.Released(t), hosts.OpenDir(t)
+	b, released, dir := startBackends(t, 4), hosts.Release(t, "0.1.0"), hosts.OpenDir(t)
 	install := func(from string) {
 		hosts.Check(t, os.RemoveAll(filepath.Join(dir, "lua")))
 		hosts.Check(t, os.CopyFS(filepath.Join(dir, "lua"), os.DirFS(filepath.Join(from, "lua"))))

@@ -5,16 +5,25 @@ import (
 	"testing"
 )
 
-// firstRelease is the commit of release 0.1.0.
-const firstRelease = "10c78c9"
+var releaseCommits = map[string]string{"0.1.0": "10c78c9", "0.2.0": "dc7ab55"}
 
-// Released returns a folder with the files of release 0.1.0, and its library and command in build/.
-// It needs the git history, so make test does not use it.
-func Released(t testing.TB) string {
+// Release returns a folder with the files of a release, such as "0.2.0", and its library and command
+// in build/. It needs the git history, so make test does not use it.
+func Release(t testing.TB, version string) string {
 	t.Helper()
-	dir := Path("build/release-0.1.0")
+	commit, isKnown := releaseCommits[version]
+	if !isKnown {
+		t.Fatalf("there is no release %q", version)
+	}
+	dir := Path("build/release-" + version)
 	Check(t, os.MkdirAll(dir, 0o755))
 	const script = `[ -f "$1/Makefile" ] || git archive "$2" | tar -x -C "$1"; make -s -C "$1" all`
-	Run(t, Command{Args: []string{"flock", dir, "sh", "-ec", script, "sh", dir, firstRelease}, Dir: Path("."), Env: []string{"MAKEFLAGS="}})
+	Run(t, Command{Args: []string{"flock", dir, "sh", "-ec", script, "sh", dir, commit}, Dir: Path("."), Env: []string{"MAKEFLAGS="}})
 	return dir
+}
+
+// Released is the first release.
+func Released(t testing.TB) string {
+	t.Helper()
+	return Release(t, "0.1.0")
 }
