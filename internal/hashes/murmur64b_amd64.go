@@ -18,7 +18,7 @@ func vectorMurmur64B(s string) uint64
 
 // Recipe has the vectors that murmur64b_amd64.h needs for one length of key.
 type Recipe struct {
-	wordMask   [8]uint32
+	wordMask   [8]int32 // negative for the key's words; the low bits are NEAR_PAGE_END's rotation
 	start      [4]uint32
 	steps      [3][4]uint32
 	tailShifts [4]uint32
@@ -37,10 +37,11 @@ func makeRecipes() []Recipe {
 		r, length := &recipes[i], uint32(4+i)
 		r.start[0] = (murmurSeed ^ length) * multiplier32
 		r.steps = [3][4]uint32{{1, 0, 1}, {1, 0, 1}, {1, 0, 1}}
-		for word := range length / 4 {
-			if r.wordMask[word] = 1 << 31; word >= 2 {
-				r.steps[word/2-1][word%2*2] = multiplier32
-			}
+		for word := range r.wordMask {
+			r.wordMask[word] = int32(word) - int32(length/4)
+		}
+		for word := uint32(2); word < length/4; word++ {
+			r.steps[word/2-1][word%2*2] = multiplier32
 		}
 		r.tailShifts, r.tailStep = [4]uint32{32, 32, 32 - 8*(length%4), 32}, [4]uint32{1, 0, multiplier32}
 		if length%4 > 0 {

@@ -16,14 +16,17 @@
 	VPMULUDQ X3, into, into
 
 // Takes the key in SI, its length less 4 in DX, and the first recipe in BX. It leaves the hash's top
-// half in X2, and in X1 the bottom half before its last MIX. A word that the mask leaves out is not
-// read, and cannot fault.
+// half in X2, and in X1 the bottom half before its last MIX. The function must end with NEAR_PAGE_END.
 #define TOP_HALF \
 	VPBROADCASTD (SI)(DX*1), X5            \
 	SHLQ         $RECIPE_BITS, DX          \
 	ADDQ         DX, BX                    \
 	VMOVDQU      WORD_MASK(BX), Y0         \
+	LEAL         32(SI), AX                \
+	TESTL        $(4096-32), AX            \
+	JZ           nearPageEnd               \
 	VPMASKMOVD   (SI), Y0, Y0              \
+loaded:                                    \
 	VPBROADCASTD TAIL_STEP+8(BX), Y3       \
 	VPMULLD      Y3, Y0, Y0                \
 	VPSRLD       $24, Y0, Y1               \
@@ -48,3 +51,21 @@
 	MIX(X1, 18, X2)                        \
 	MIX(X2, 22, X1)                        \
 	MIX(X1, 17, X2)
+
+// The eight words from word n on are the mask of a vector's last n.
+DATA  endMasks<>+32(SB)/8, $-1
+DATA  endMasks<>+40(SB)/8, $-1
+DATA  endMasks<>+48(SB)/8, $-1
+DATA  endMasks<>+56(SB)/8, $-1
+GLOBL endMasks<>(SB), RODATA|NOPTR, $64
+
+// No CPU faults on a word that the mask leaves out, but QEMU does. So for a key that starts in a
+// page's last 32 bytes, this loads the 32 that end with its last whole word, and rotates them.
+#define NEAR_PAGE_END \
+nearPageEnd:                         \
+	SHRQ       $(RECIPE_BITS+2), DX  \
+	LEAQ       endMasks<>(SB), AX    \
+	VMOVDQU    4(AX)(DX*4), Y1       \
+	VPMASKMOVD -28(SI)(DX*4), Y1, Y1 \
+	VPERMD     Y1, Y0, Y0            \
+	JMP        loaded

@@ -15,3 +15,5 @@ TEXT ·vectorMurmur64B(SB), NOSPLIT, $0-24
 	VMOVQ      X0, ret+16(FP)
 	VZEROUPPER
 	RET
+
+	NEAR_PAGE_END

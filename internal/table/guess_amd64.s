@@ -63,3 +63,5 @@ slots:
 	ANDL  Table_slotMask(DI), AX
 	MOVL  AX, ret+24(FP)
 	RET
+
+	NEAR_PAGE_END

@@ -34,10 +34,25 @@ PRIMITIVE __m256i first_words(size_t count)
     return _mm256_loadu_si256((const void *)word_masks(count));
 }
 
-/* A word that the mask leaves out is not read, and cannot fault. */
+PRIMITIVE bool is_near_page_end(const uint8_t *data)
+{
+    enum { SMALLEST_PAGE = 4096 };
+    return (((uintptr_t)data + STRETCH) & (SMALLEST_PAGE - STRETCH)) == 0;
+}
+
+/* Reads up to eight words, and gives zeros after them. No CPU faults on a word that the mask leaves
+ * out, but QEMU does. So near a page's end this loads the stretch that ends with them, and rotates it. */
+PRIMITIVE __m256i load_first_words(const uint8_t *data, size_t count)
+{
+    if (__builtin_expect(!is_near_page_end(data), 1))
+        return _mm256_maskload_epi32((const void *)data, first_words(count));
+    __m256i at_end = _mm256_maskload_epi32((const void *)(data + 4 * count - STRETCH), ~first_words(STRETCH_WORDS - count));
+    return _mm256_permutevar8x32_epi32(at_end, (__m256i)((stretch_t){0, 1, 2, 3, 4, 5, 6, 7} - (uint32_t)count));
+}
+
 PRIMITIVE void load_words(stretch_t *words, const uint8_t *key, size_t length, size_t at)
 {
-    *words = (stretch_t)_mm256_maskload_epi32((const void *)(key + at), first_words((length - at) / 4));
+    *words = (stretch_t)load_first_words(key + at, (length - at) / 4);
 }
 
 PRIMITIVE __m256i load_stretch(const uint8_t *key, size_t length, size_t at)
@@ -46,8 +61,7 @@ PRIMITIVE __m256i load_stretch(const uint8_t *key, size_t length, size_t at)
     if (__builtin_expect(length < 4, 0))
         return _mm256_setr_epi32(bytes ? (int)last_bytes(key, length, length) : 0, 0, 0, 0, 0, 0, 0, 0);
     __m256i whole = first_words(bytes / 4), tail = _mm256_set1_epi32((int)key_tail(key, length, bytes % 4));
-    return _mm256_maskload_epi32((const void *)(key + (at < length ? at : 0)), whole) |
-           (tail & (whole ^ first_words((bytes + 3) / 4)));
+    return load_first_words(key + (at < length ? at : 0), bytes / 4) | (tail & (whole ^ first_words((bytes + 3) / 4)));
 }
 
 PRIMITIVE void load_row(lanes_t *front, lanes_t *back, const uint8_t *const *keys, const size_t *lengths, size_t at)

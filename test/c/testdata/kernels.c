@@ -1,11 +1,12 @@
-/* Prints a checksum of the answers for each layout and length of key. Every kernel must print the
+/* Usage: kernels [LONGEST KEY]
+ * Prints a checksum of the answers for each layout and length of key. Every kernel must print the
  * same. The keys lie at every alignment, against unmapped pages on both sides, and in blocks of just
  * their size, which AddressSanitizer guards. */
 #include "check.h"
 
 #include <sys/mman.h>
 
-enum { LONGEST = 300, ALIGNMENTS = 64, KEYS = 2 * ALIGNMENTS + 1, NODES = 300 };
+enum { ALIGNMENTS = 64, KEYS = 2 * ALIGNMENTS + 1, NODES = 300 };
 
 static const char *keys[KEYS];
 static size_t lengths[KEYS];
@@ -53,11 +54,11 @@ static chash_t *large_ring(const char *options)
     return ring;
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     static const char *const options[] = {"", "hash_tag={}", "layout=slots", "layout=nginx", "layout=ketama",
                                           "layout=dalli", "layout=php-memcache"};
-    size_t size = (size_t)sysconf(_SC_PAGESIZE);
+    size_t size = (size_t)sysconf(_SC_PAGESIZE), longest = argc > 1 ? (size_t)atoi(argv[1]) : 300;
     char *page = (char *)mmap(NULL, 3 * size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) + size;
     CHECK(mprotect(page, size, PROT_READ | PROT_WRITE) == 0);
     for (uint64_t at = 0, noise = 1; at < size; at++)
@@ -65,7 +66,7 @@ int main(void)
 
     for (size_t layout = 0; layout < sizeof options / sizeof *options; layout++) {
         chash_t *ring = large_ring(options[layout]);
-        for (size_t length = 0; length <= LONGEST; length++)
+        for (size_t length = 0; length <= longest; length++)
             printf("%s, %zu bytes: %016llx\n", options[layout], length,
                    (unsigned long long)add_to(sum_for_length(ring, page, size, length, 0),
                                               sum_for_length(ring, page, size, length, length)));
