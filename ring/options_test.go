@@ -16,6 +16,7 @@ var validOptions = map[string]string{
 	"layout=twemproxy hash=fnv1a_64":     "layout=twemproxy",
 	"layout=twemproxy hash=crc32a":       "layout=twemproxy hash=crc32a",
 	"layout=haproxy":                     "layout=haproxy hash=sdbm+avalanche",
+	"layout=haproxy-3.0":                 "layout=haproxy-3.0 hash=sdbm+avalanche",
 	"layout=varnish":                     "layout=varnish points=67",
 	"hash_tag=:: layout=grpc":            "layout=grpc min_ring_size=1024 max_ring_size=4096 hash_tag=::",
 	"layout=envoy min_ring_size=9":       "layout=envoy min_ring_size=9 max_ring_size=8388608",

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -121,7 +122,7 @@ func visits(layout string, hashes []uint64, hash uint64) []int {
 	switch layout {
 	case "predis", "dalli":
 		slices.SortFunc(order, func(a, b int) int { return cmp.Compare(uint32(hash-hashes[a]), uint32(hash-hashes[b])) })
-	case "haproxy":
+	case "haproxy", "haproxy-3.0":
 		// The nearest first, then the side below, where the last listed of a collision comes first.
 		rank := func(point int) []int64 {
 			if offset := int64(int32(hashes[point] - hash)); offset < 0 {
@@ -139,7 +140,7 @@ func visits(layout string, hashes []uint64, hash uint64) []int {
 func winningPoints(s *ring.Snapshot) (hashes []uint64, nodes []int) {
 	layout := s.Options().Layout
 	for hash, node := range s.Points() {
-		if len(hashes) == 0 || hash != hashes[len(hashes)-1] || layout == "haproxy" || layout == "varnish" {
+		if len(hashes) == 0 || hash != hashes[len(hashes)-1] || strings.HasPrefix(layout, "haproxy") || layout == "varnish" {
 			hashes, nodes = append(hashes, hash), append(nodes, node)
 		} else if layout == "predis" || layout == "dalli" {
 			nodes[len(nodes)-1] = node

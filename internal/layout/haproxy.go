@@ -8,23 +8,34 @@ import (
 	"github.com/chash/chash/internal/hashes"
 )
 
-// A server's points come from its id, which is its variant, and not from its name.
-var haproxy = Layout{
-	Name:     "haproxy",
-	Summary:  "HAProxy's `hash-type consistent`",
-	Unstable: true,
-	Shape:    Shape{Nearest: true, LosersServe: true},
-	choices: named(hashes.SDBMAvalanche, hashes.SDBM, hashes.DJB2, hashes.DJB2Avalanche,
-		hashes.WT6, hashes.WT6Avalanche, hashes.CRC32, hashes.CRC32Avalanche),
-	weights:   weightRule{heaviest: 256},
-	collision: firstListed,
-	count:     perWeight(16),
-	survey:    numberServers,
-	points: func(c candidate, positions []uint64) {
-		for i := range positions {
-			positions[i] = hashes.Widen(hashes.Avalanche(4096*c.variant + uint32(i)))
-		}
-	},
+var (
+	haproxy = haproxyFrom(func(id uint32) uint32 { return 4096 * id }, "haproxy",
+		"HAProxy's `hash-type consistent`, but for the releases that need haproxy-3.0")
+	haproxy30 = haproxyFrom(hashes.Avalanche, "haproxy-3.0",
+		"haproxy as in HAProxy 3.0 to 3.2 before October 2025, Debian 13's included")
+)
+
+// haproxyFrom numbers a server's points from first. They come from its id, which is its variant,
+// and not from its name.
+func haproxyFrom(first func(id uint32) uint32, name, summary string) Layout {
+	return Layout{
+		Name:     name,
+		Summary:  summary,
+		Unstable: true,
+		Shape:    Shape{Nearest: true, LosersServe: true},
+		choices: named(hashes.SDBMAvalanche, hashes.SDBM, hashes.DJB2, hashes.DJB2Avalanche,
+			hashes.WT6, hashes.WT6Avalanche, hashes.CRC32, hashes.CRC32Avalanche),
+		weights:   weightRule{heaviest: 256},
+		collision: firstListed,
+		count:     perWeight(16),
+		survey:    numberServers,
+		points: func(c candidate, positions []uint64) {
+			start := first(c.variant)
+			for i := range positions {
+				positions[i] = hashes.Widen(hashes.Avalanche(start + uint32(i)))
+			}
+		},
+	}
 }
 
 // numberServers gives a server with no explicit id its place in the list, or the next that is free.

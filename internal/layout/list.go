@@ -5,5 +5,5 @@ package layout
 var All = []*Layout{
 	&ring, &slots, &nginx, &resty, &ketama, &spymemcached, &twemproxy, &jedis, &groupcache,
 	&shards, &shardsLegacy, &phpCRC32, &pythonSHA1, &javaStride,
-	&haproxy, &varnish, &grpc, &envoy, &libmemcached, &phpMemcache, &predis, &dalli,
+	&haproxy, &haproxy30, &varnish, &grpc, &envoy, &libmemcached, &phpMemcache, &predis, &dalli,
 }

@@ -36,15 +36,27 @@ func ask(t *testing.T, target string, trial int, key string) string {
 	return reply.Header.Get("Owner")
 }
 
+// haproxyLayout tells the installed HAProxy's layout by the check that docs/choosing.md gives.
+func haproxyLayout(t *testing.T, origin net.Addr) string {
+	address := hosts.FreeAddress(t)
+	config := fmt.Sprintf("global\n maxconn 100\nlisten check\n mode http\n timeout connect 1m\n timeout client 1m\n timeout server 1m\n"+
+		" bind %s\n balance uri\n hash-type consistent\n http-response set-header Owner %%s\n server a %s\n server b %[2]s\n", address, origin)
+	start(t, address, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
+	layout := map[string]string{"a": "haproxy", "b": "haproxy-3.0"}[ask(t, address+"/check", 0, "")]
+	t.Logf("this HAProxy has the layout %q", layout)
+	return layout
+}
+
 func TestHAProxy(t *testing.T) {
 	dice, address := NewDice(t), hosts.FreeAddress(t)
 	origin := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	defer origin.Close()
 	config := "global\n nbthread 1\n maxconn 100\ndefaults\n mode http\n http-reuse always\n timeout connect 1m\n timeout client 1m\n timeout server 1m\n" +
 		"frontend all\n bind " + address + "\n use_backend trial%[req.hdr(trial)]\n"
+	layout := haproxyLayout(t, origin.Listener.Addr())
 	var trials []Trial
 	var byURI []bool
-	for number, options := range EachHash(t, "haproxy", 5) {
+	for number, options := range EachHash(t, layout, 5) {
 		weights := dice.Weights(0, 256)
 		trial := Trial{Options: options, Down: dice.Down(len(weights)), Keys: dice.Keys(AnyByte, 300)}
 		balance, hash := "hash req.hdr(key),b64dec", strings.ReplaceAll(options.Hash, "+", " ")
