@@ -56,7 +56,7 @@ func init() {
 
 // libraries are the arguments of hosts/library.h for this build and the first release.
 func libraries(b *testing.B) []string {
-	return []string{"", hosts.Library(b), "", inRelease, hosts.Released(b) + "/build/libchash.so", ""}
+	return []string{"", hosts.Library(b), "", inRelease, hosts.Release(b, "0.1.0") + "/build/libchash.so", ""}
 }
 
 // withAVX2 adds a copy of this build, on a CPU whose first choice is AVX-512.

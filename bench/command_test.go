@@ -24,7 +24,7 @@ func BenchmarkCommand(b *testing.B) {
 	)
 	aim(target{commandTable, column, asJSON, releasedJSON, 5, false})
 	hosts.Make(b, "all")
-	today, released := hosts.Path("build/chash"), filepath.Join(hosts.Released(b), "build/chash")
+	today, released := hosts.Path("build/chash"), filepath.Join(hosts.Release(b, "0.1.0"), "build/chash")
 	dir, keys := b.TempDir(), workloads()[1].keys
 	nodes := hosts.WriteFile(b, dir, "nodes", strings.Join(serverNames(100), "\n"))
 	lines := strings.Join(keys, "\n") + "\n"

@@ -106,7 +106,7 @@ func ringTimes(b *testing.B, checkout string) string {
 }
 
 func BenchmarkGo(b *testing.B) {
-	ours, released := ringTimes(b, hosts.Path(".")), ringTimes(b, hosts.Released(b))
+	ours, released := ringTimes(b, hosts.Path(".")), ringTimes(b, hosts.Release(b, "0.1.0"))
 	peers := map[int][]contender{}
 	for w, arguments := range spreadOut(b) {
 		for _, run := range [][2]string{{ours, ""}, {released, inRelease}} {

@@ -31,7 +31,7 @@ func BenchmarkLua(b *testing.B) {
 		config.Workers, config.HTTP = 1, fmt.Sprintf("init_by_lua_block { bench = dofile(%q) }", script)
 		return hosts.StartNginx(b, config)
 	}
-	old := hosts.Released(b)
+	old := hosts.Release(b, "0.1.0")
 	for w, arguments := range spreadOut(b) {
 		n, before := start(hosts.NginxConfig{}), start(hosts.NginxConfig{Library: old + "/build/libchash.so", LuaDir: old + "/lua"})
 		call := fmt.Sprintf(`return bench.lookups("%s")`, strings.Join(arguments, `", "`))

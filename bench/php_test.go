@@ -50,7 +50,7 @@ func serveRequests(b *testing.B, fpm *hosts.FPM) func(query string) string {
 func BenchmarkPHPRequest(b *testing.B) {
 	// The script is new, and OPcache would otherwise compile it in every request for two seconds.
 	const pool = "pm.max_children = 1\nphp_admin_value[opcache.file_update_protection] = 0"
-	release := hosts.Released(b)
+	release := hosts.Release(b, "0.1.0")
 	library := hosts.WriteFile(b, hosts.OpenDir(b), "libchash.so", hosts.ReadFile(b, release+"/build/libchash.so"))
 	current := serveRequests(b, hosts.StartInstalledFPM(b, pool))
 	contenders := []struct {
