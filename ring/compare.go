@@ -24,7 +24,7 @@ type Movement struct {
 }
 
 // Change is a pair of rings. A node is the same in both if it has the same name; unnamed shards
-// pair off in order.
+// pair off in order. The zero Change pairs no rings, so it moves no key and cannot be measured.
 type Change struct {
 	before, after *Snapshot
 	origins       []int32
@@ -32,7 +32,7 @@ type Change struct {
 
 // Compare pairs two rings, each of which must have a live node.
 func Compare(before, after *Snapshot) (*Change, error) {
-	if err := cmp.Or(before.failure, after.failure); err != nil {
+	if err := cmp.Or(before.orEmpty().failure, after.orEmpty().failure); err != nil {
 		return nil, err
 	}
 	return &Change{before, after, before.table.match(after.nodes)}, nil
@@ -41,7 +41,7 @@ func Compare(before, after *Snapshot) (*Change, error) {
 // ComparePaired is Compare for a caller who knows which nodes are the same. For each node of the
 // new list, origins has its index in the old one, or -1 if it joins.
 func ComparePaired(before, after *Snapshot, origins []int) (*Change, error) {
-	if err := cmp.Or(before.failure, after.failure); err != nil {
+	if err := cmp.Or(before.orEmpty().failure, after.orEmpty().failure); err != nil {
 		return nil, err
 	}
 	if len(origins) != len(after.nodes) {
@@ -60,10 +60,18 @@ func ComparePaired(before, after *Snapshot, origins []int) (*Change, error) {
 }
 
 // Origin returns the index in the old list of a node of the new one, or -1 if it joins.
-func (c *Change) Origin(index int) int { return int(c.origins[index]) }
+func (c *Change) Origin(index int) int {
+	if index < 0 || index >= len(c.origins) {
+		return -1
+	}
+	return int(c.origins[index])
+}
 
 // Key returns a key's node in the old list and in the new, and whether they are different nodes.
 func (c *Change) Key(key string) (from, to int, moved bool) {
+	if c.before == nil {
+		return -1, -1, false
+	}
 	from, _ = c.before.Index(key) // Compare has seen to it that neither fails
 	to, _ = c.after.Index(key)
 	return from, to, int(c.origins[to]) != from
@@ -72,6 +80,9 @@ func (c *Change) Key(key string) (from, to int, moved bool) {
 // MovedArcs yields each arc that changes hands, with its new owner, and the index of its old one.
 // It fails with ErrIncomparable unless both rings hash keys alike.
 func (c *Change) MovedArcs() (iter.Seq2[Arc, int], error) {
+	if c.before == nil {
+		return nil, fault.Invalid("the Change pairs no rings; make one with Compare")
+	}
 	if !c.before.points.KeysMatch(c.after.points) {
 		return nil, ErrIncomparable
 	}
@@ -111,6 +122,9 @@ func (c *Change) Exact() (Movement, error) {
 
 // Sample measures the movement of the given keys, which works between any two layouts.
 func (c *Change) Sample(keys iter.Seq[string]) Movement {
+	if c.before == nil {
+		return Movement{}
+	}
 	flows, total := map[[2]int]float64{}, 0.0
 	for key := range keys {
 		if from, to, moved := c.Key(key); moved {

@@ -7,8 +7,12 @@ import (
 	"github.com/chash/chash/internal/table"
 )
 
+// Up to here, searching the replicas beats allocating a set.
+const fewReplicas = 32
+
 // Get returns the name of the live node that owns key.
 func (s *Snapshot) Get(key string) (string, error) {
+	s = s.orEmpty()
 	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
 		return s.nodes[node].Name, nil
 	}
@@ -20,6 +24,7 @@ func (s *Snapshot) Get(key string) (string, error) {
 
 // Index is Get with the node's index in place of its name, which tells unnamed shards apart.
 func (s *Snapshot) Index(key string) (int, error) {
+	s = s.orEmpty()
 	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
 		return int(node), nil
 	}
@@ -32,7 +37,7 @@ func (s *Snapshot) Index(key string) (int, error) {
 // Locate returns the place among [Snapshot.Points] of the point that key lands on, whether or not
 // its node is down.
 func (s *Snapshot) Locate(key string) (int, error) {
-	if s.points.PointCount() == 0 {
+	if s = s.orEmpty(); s.points.PointCount() == 0 {
 		return 0, s.failure
 	}
 	return s.points.Locate(key), nil
@@ -40,7 +45,10 @@ func (s *Snapshot) Locate(key string) (int, error) {
 
 // GetN returns up to n distinct live nodes for key, the owner first.
 func (s *Snapshot) GetN(key string, n int) ([]string, error) {
-	indexes, err := s.IndexN(nil, key, n)
+	return s.named(s.IndexN(nil, key, n))
+}
+
+func (s *Snapshot) named(indexes []int, err error) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -56,10 +64,9 @@ func (s *Snapshot) IndexN(indexes []int, key string, n int) ([]int, error) {
 	if n < 0 {
 		return indexes, fault.Invalid("the number of replicas, %d, is negative", n)
 	}
-	if s.failure != nil || n == 0 {
+	if s = s.orEmpty(); s.failure != nil || n == 0 {
 		return indexes, s.failure
 	}
-	const fewReplicas = 32 // up to here, searching the result beats allocating a set
 	start, n := len(indexes), min(n, s.live)
 	indexes = slices.Grow(indexes, n)
 	var taken []bool
@@ -83,7 +90,7 @@ func (s *Snapshot) IndexN(indexes []int, key string, n int) ([]int, error) {
 
 // GetMany appends the owner of each key to names. On a large ring it is faster than Get.
 func (s *Snapshot) GetMany(names, keys []string) ([]string, error) {
-	if s.failure != nil {
+	if s = s.orEmpty(); s.failure != nil {
 		return names, s.failure
 	}
 	var owners [table.BatchSize]int

@@ -3,8 +3,8 @@
 //
 // A layout turns each node into many points on a circle of hash values, and a key belongs to the
 // first point at or after its own hash. The points live in an immutable [Table]. A [Ring] holds
-// the current table with its down marks, as a [Snapshot], and swaps in a new one at each change,
-// so lookups never wait.
+// the current table with its down marks and zones, as a [Snapshot], and swaps in a new one at each
+// change, so lookups never wait.
 package ring
 
 import (
@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 
 	"github.com/chash/chash/internal/hashes"
-	"github.com/chash/chash/internal/table"
 )
 
 // Node is a member of a ring. Its share of the keys follows its weight; in most layouts weight 0
@@ -31,17 +30,17 @@ func Nodes(names ...string) []Node {
 	return nodes
 }
 
-// Ring is a changing list of nodes, made by [New]. It is safe for concurrent use, and a change
-// that fails leaves it as it was.
+// Ring is a changing list of nodes. It is safe for concurrent use, and a change that fails leaves it
+// as it was. The zero Ring is empty, with the default options; [New] takes others.
 type Ring struct {
-	current  atomic.Pointer[Snapshot]
+	current  atomic.Pointer[Snapshot] // Get leaves a nil to the Snapshot, to stay small enough to inline
 	changing sync.Mutex
 	loads    loads
 }
 
 // New returns a ring of the given nodes. The zero Options are the default ring.
 func New(options Options, nodes ...Node) (*Ring, error) {
-	empty, err := NewTable(options, table.GoMemory{})
+	empty, err := NewTable(options, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -54,13 +53,13 @@ func New(options Options, nodes ...Node) (*Ring, error) {
 }
 
 // Snapshot returns the ring as it is now. Later changes do not affect it.
-func (r *Ring) Snapshot() *Snapshot { return r.current.Load() }
+func (r *Ring) Snapshot() *Snapshot { return r.current.Load().orEmpty() }
 
 // Get returns the name of the live node that owns key.
-func (r *Ring) Get(key string) (string, error) { return r.Snapshot().Get(key) }
+func (r *Ring) Get(key string) (string, error) { return r.current.Load().Get(key) }
 
 // GetBytes is Get for a key held as bytes.
-func (r *Ring) GetBytes(key []byte) (string, error) { return r.Snapshot().Get(hashes.Text(key)) }
+func (r *Ring) GetBytes(key []byte) (string, error) { return r.current.Load().Get(hashes.Text(key)) }
 
 // GetN returns up to n distinct live nodes for key, the owner first.
 func (r *Ring) GetN(key string, n int) ([]string, error) { return r.Snapshot().GetN(key, n) }
@@ -91,7 +90,7 @@ func (r *Ring) RemoveAt(index int) error {
 	return r.edit(func(t *Table) (*Table, error) { return t.Remove(index) })
 }
 
-// Set replaces the whole list in one step. Nodes that stay keep their down marks.
+// Set replaces the whole list in one step. Nodes that stay keep their down marks and zones.
 func (r *Ring) Set(nodes []Node) error {
 	return r.edit(func(t *Table) (*Table, error) { return t.Set(nodes) })
 }

@@ -20,7 +20,7 @@ func (a Arc) Share() float64 { return (float64(a.Last-a.First) + 1) / (1 << 64) 
 // Arcs yields the whole circle in order, or nothing if no node is live.
 func (s *Snapshot) Arcs() iter.Seq[Arc] {
 	return func(yield func(Arc) bool) {
-		if s.failure == nil {
+		if s.live > 0 {
 			s.points.Arcs(s.down)(func(arc table.Arc) bool { return yield(Arc(arc)) })
 		}
 	}
@@ -75,6 +75,7 @@ func (s *Snapshot) Stats() Stats { return s.StatsOf(s.Shares()) }
 
 // StatsOf measures the balance of shares that the caller observed, in the order of the list.
 func (s *Snapshot) StatsOf(shares []float64) Stats {
+	s = s.orEmpty()
 	stats := Stats{Points: s.points.PointCount(), Bytes: len(s.points.Block()), Fingerprint: s.Fingerprint()}
 	var squares, weighted float64
 	for i, fair := range s.fairShares() {

@@ -11,7 +11,7 @@ import (
 
 // Table is the immutable placement of one list of nodes. Most programs want a [Ring]; a Table is
 // for a host that manages memory itself, as libchash.so does. An edit returns a new table, or the
-// same one if it changes nothing.
+// same one if it changes nothing. The zero Table is empty, with the default options.
 type Table struct {
 	points  *table.Table
 	rule    *layout.Rule
@@ -33,7 +33,8 @@ type Memory interface {
 	Free(block []byte)
 }
 
-// NewTable returns a table with no nodes. It and the tables edited from it live in memory.
+// NewTable returns a table with no nodes. It and the tables edited from it live in memory, or in
+// Go's own if that is nil.
 func NewTable(options Options, memory Memory) (*Table, error) {
 	rule, err := layout.Options(options).Resolve()
 	if err != nil {
@@ -44,6 +45,9 @@ func NewTable(options Options, memory Memory) (*Table, error) {
 
 // OpenTable views, without a copy, a block that [Table.Block] returned in this release.
 func OpenTable(block []byte, memory Memory) (*Table, error) {
+	if len(block) == 0 {
+		return nil, fault.Invalid("the block is empty")
+	}
 	rule, err := layout.Parse(table.Options(block))
 	if err != nil {
 		return nil, err
@@ -57,7 +61,7 @@ func OpenTable(block []byte, memory Memory) (*Table, error) {
 }
 
 // Block returns the table's memory. It is not a format for storage.
-func (t *Table) Block() []byte { return t.points.Block() }
+func (t *Table) Block() []byte { return t.orEmpty().points.Block() }
 
 // Len returns the number of nodes.
 func (t *Table) Len() int { return len(t.nodes) }
@@ -67,6 +71,7 @@ func (t *Table) Origins() []int32 { return t.origins }
 
 // Add appends a node to the list, or sets the weight of a member.
 func (t *Table) Add(node Node) (*Table, error) {
+	t = t.orEmpty()
 	nodes, origins := append(make([]layout.Node, 0, len(t.nodes)+1), t.nodes...), places(len(t.nodes))
 	index := slices.IndexFunc(nodes, func(n layout.Node) bool { return n.Name == node.Name })
 	if index < 0 || node.Name == "" {
@@ -92,6 +97,7 @@ func (t *Table) Remove(index int) (*Table, error) {
 
 // Set replaces the whole list.
 func (t *Table) Set(nodes []Node) (*Table, error) {
+	t = t.orEmpty()
 	list := make([]layout.Node, len(nodes))
 	for i, node := range nodes {
 		list[i] = layout.Node(node)

@@ -48,7 +48,11 @@ const dropped = math.MaxUint32
 
 // Build returns a plan's table. origins gives each node's index in old, or -1, and old may be nil if
 // there are none. They only save work: the block is the same, byte for byte, whatever came before.
+// A nil memory is Go's.
 func Build(rule Rule, plan Plan, old *Table, origins []int32, memory Memory) (*Table, error) {
+	if memory == nil {
+		memory = GoMemory{}
+	}
 	t, err := allocate(rule, plan, memory)
 	if err != nil {
 		return nil, err

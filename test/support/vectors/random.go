@@ -98,6 +98,11 @@ func DrawNodes(t *rapid.T, layout ring.LayoutInfo) (nodes []ring.Node) {
 	return nodes
 }
 
+// DrawZones draws a zone, or none, for each of count nodes.
+func DrawZones(t *rapid.T, count int) []string {
+	return rapid.SliceOfN(rapid.SampledFrom([]string{"east", "west", "", "east\x00", "north"}), count, count).Draw(t, "zones")
+}
+
 // DrawKeys draws keys of any bytes, some with tags and some that land exactly on a point.
 func DrawKeys(t *rapid.T) []string {
 	anyBytes := rapid.Map(rapid.SliceOfN(rapid.Byte(), 0, 40), func(b []byte) string { return string(b) })
