@@ -43,8 +43,8 @@ func runSnippet(t *testing.T, language, code string) (got, want string) {
 		return hosts.Use(t, "go", "run", file), want
 	case "nginx":
 		n := hosts.StartNginx(t, hosts.NginxConfig{
-			HTTP:  strings.ReplaceAll(code, "listen 8080", "listen "+hosts.FreeAddress(t)),
-			Under: hosts.StartDNS(t, "host-record=cache.internal,127.0.0.2", "host-record=cache.internal,127.0.0.3").AsSystem("", ""),
+			HTTP:   strings.ReplaceAll(code, "listen 8080", "listen "+hosts.FreeAddress(t)),
+			LuaDir: hosts.StartDNS(t, "host-record=cache.internal,127.0.0.2", "host-record=cache.internal,127.0.0.3").AsSystem("", ""),
 		})
 		return n.Lua(`return tostring(#require("pool"):status().nodes > 1)`) + n.Log(), "true"
 	default:
@@ -71,6 +71,7 @@ func TestSnippetsPrintWhatTheManualSays(t *testing.T) {
 		for i, block := range snippet.FindAllStringSubmatch(hosts.ReadFile(t, page), -1) {
 			count++
 			t.Run(fmt.Sprint(filepath.Base(page), "/", i+1), func(t *testing.T) {
+				t.Parallel()
 				got, want := runSnippet(t, block[1], block[2])
 				if want == "" || strings.Join(strings.Fields(got), " ") != strings.Join(strings.Fields(want), " ") {
 					t.Errorf("got:\n%s\nwant:\n%s", got, want)

@@ -38,6 +38,9 @@ func resolving(dns *hosts.DNS, nodes, settings string, workers int) hosts.NginxC
 	return started(balancedOver(nodes, fmt.Sprintf("resolver = { %q }, %s", dns.Address, settings), workers))
 }
 
+// duringRestart is what the pool logs if it asks just as DNS.Serve restarts the server.
+const duringRestart = "its last answer stands"
+
 const addresses = `local cells = {}
 	for i, node in ipairs(pool:status().nodes) do cells[i] = table.concat(node.addresses, "+") end
 	return table.concat(cells, " ")`
@@ -76,7 +79,7 @@ func TestANodeFollowsItsNameAndKeepsItsKeys(t *testing.T) {
 	awaitInEachWorker(t, n, column("health"), "up up")
 	dns.Serve("txt-record=cache.internal,no address")
 	awaitInEachWorker(t, n, column("health"), "unresolved up")
-	wantNoCrash(t, n, "DNS has no records for", "its last answer stands")
+	wantNoCrash(t, n, "DNS has no records for", duringRestart)
 }
 
 // startFailingDNS starts a server that answers every question with SERVFAIL.
@@ -111,11 +114,12 @@ func TestTheLastAnswerOutlastsFailuresAndReloads(t *testing.T) {
 		{func() { dns.Serve("server=/internal/" + strings.Replace(startFailingDNS(t), ":", "#", 1)) }, "server failure"},
 		{dns.Stop, "refused"},
 	} {
+		earlier := len(n.Log())
 		outage.begin()
 		n.Reload()
 		hosts.Await(t, outage.reason, func() bool {
 			wantEqual(t, "who answers during "+outage.reason, n.Body("/?key=k"), "b")
-			return slices.ContainsFunc(strings.Split(n.Log(), "\n"), func(line string) bool {
+			return slices.ContainsFunc(strings.Split(n.Log()[earlier:], "\n"), func(line string) bool {
 				return strings.Contains(line, "its last answer stands") && strings.Contains(line, outage.reason)
 			})
 		})
@@ -246,7 +250,7 @@ func TestServiceTargetsKeepTheirKeysAndWeights(t *testing.T) {
 
 	reloadWith(n, resolving(dns, `{ { service = "_http._tcp.internal" } }`, `layout = "groupcache"`, 2))
 	wantInEachWorker(t, n, column("weight"), "1 1 1")
-	wantNoCrash(t, n)
+	wantNoCrash(t, n, duringRestart)
 }
 
 func TestTheSystemsFiles(t *testing.T) {
@@ -257,7 +261,7 @@ func TestTheSystemsFiles(t *testing.T) {
 		"host-record=a.b.c.one.internal,127.0.0.5", "host-record=a.b.c,127.0.0.6",
 		"host-record=listed.one.internal,127.0.0.7")
 	config := started(balancedOver(`{ "short", "a.b", "a.b.", "a.b.c", "Listed:81" }`, "", 2))
-	config.Under = dns.AsSystem("# a comment\nsearch one.internal two.internal.\noptions timeout:1 ndots:2\n", "127.0.0.8 other LISTED # and\n::1 listed\n127.0.0.9 unlisted # listed\n")
+	config.LuaDir = dns.AsSystem("# a comment\nsearch one.internal two.internal.\noptions timeout:1 ndots:2\n", "127.0.0.8 other LISTED # and\n::1 listed\n127.0.0.9 unlisted # listed\n")
 	n := hosts.StartNginx(t, config)
 	wantEqual(t, "at start-up", n.Lua(addresses), "127.0.0.2:80 127.0.0.3:80 127.0.0.4:80 127.0.0.6:80 127.0.0.8:81+[::1]:81")
 	dns.Serve("host-record=short.one.internal,127.0.0.10", "host-record=a.b,127.0.0.4", "host-record=a.b.c.one.internal,127.0.0.5")

@@ -1,8 +1,8 @@
 package hosts
 
 import (
+	"fmt"
 	"net"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -63,16 +63,21 @@ func (d *DNS) Stop() {
 // Log returns the questions so far, and their answers.
 func (d *DNS) Log() string { return ReadFile(d.t, filepath.Join(d.dir, "log")) }
 
-// AsSystem returns a command's prefix under which it alone finds this server in /etc/resolv.conf,
-// followed by more lines, and has an /etc/hosts of its own.
-func (d *DNS) AsSystem(resolvConf, etcHosts string) []string {
-	dir := OpenDir(d.t)
-	WriteFile(d.t, dir, "resolv.conf", "nameserver "+d.Address+"\n"+resolvConf)
-	WriteFile(d.t, dir, "hosts", etcHosts)
-	unshare := []string{"unshare", "--mount"}
-	if os.Getuid() != 0 {
-		unshare = append(unshare, "--map-current-user", "--keep-caps")
-	}
-	const script = `for file in resolv.conf hosts; do mount --bind "$0/$file" "/etc/$file"; done; exec "$@"`
-	return append(unshare, "sh", "-ec", script, dir)
+// systemModule is the balancer's reader of /etc/resolv.conf and /etc/hosts.
+const systemModule = "chash.balancer.dns.system"
+
+// AsSystem returns a copy of the Lua modules that reads other files than the system's: a resolv.conf
+// that names this server and goes on with more lines, and a hosts file.
+func (d *DNS) AsSystem(resolvConf, etcHosts string) (luaDir string) {
+	d.t.Helper()
+	luaDir = OpenDir(d.t)
+	copyLua(d.t, luaDir)
+	module := strings.ReplaceAll(systemModule, ".", "/") + ".lua"
+	WriteFile(d.t, luaDir, module, fmt.Sprintf(`local system = (function(...) %s end)(...)
+		system.resolv_conf_path, system.hosts_path = %s, %s
+		return system`,
+		ReadFile(d.t, filepath.Join(luaDir, module)),
+		LuaString(WriteFile(d.t, luaDir, "resolv.conf", "nameserver "+d.Address+"\n"+resolvConf)),
+		LuaString(WriteFile(d.t, luaDir, "hosts", etcHosts))))
+	return luaDir
 }

@@ -31,6 +31,8 @@ type NginxConfig struct {
 	Library, LuaDir string
 }
 
+func (c NginxConfig) workers() int { return cmp.Or(c.Workers, 2) }
+
 // Nginx is a running nginx. Under root, its workers run as nobody.
 type Nginx struct {
 	Server
@@ -40,10 +42,13 @@ type Nginx struct {
 // StartNginx starts nginx on loopback.
 func StartNginx(t testing.TB, config NginxConfig) *Nginx {
 	t.Helper()
-	n := &Nginx{Server{t: t, Dir: OpenDir(t)}, FreeAddress(t)}
+	n := &Nginx{Server: Server{t: t, Dir: OpenDir(t)}, Address: FreeAddress(t)}
 	if config.Library == "" {
-		config.Library, config.LuaDir = Library(t), filepath.Join(n.Dir, "lua")
-		Check(t, os.CopyFS(config.LuaDir, os.DirFS(Path("lua"))))
+		config.Library = Library(t)
+	}
+	if config.LuaDir == "" {
+		config.LuaDir = filepath.Join(n.Dir, "lua")
+		copyLua(t, config.LuaDir)
 	}
 	user := "NGINX_USER=nobody " + strings.TrimSpace(Run(t, Command{Args: []string{"id", "-gn", "nobody"}}))
 	program := Run(t, Command{Args: []string{Path("scripts/nginx-prefix"), n.Dir, config.LuaDir}, Env: []string{user}})
@@ -51,7 +56,13 @@ func StartNginx(t testing.TB, config NginxConfig) *Nginx {
 	// To nginx itself, $NGINX is a list of inherited sockets.
 	args := []string{"env", "-u", "NGINX", strings.TrimSpace(program), "-p", n.Dir, "-e", "error.log", "-c", "nginx.conf"}
 	n.start("nginx.pid", []string{"CHASH_LIB=" + config.Library}, slices.Concat(config.Under, args)...)
+	Await(t, "every worker to start", func() bool { return len(n.Workers()) >= config.workers() })
 	return n
+}
+
+func copyLua(t testing.TB, dir string) {
+	t.Helper()
+	Check(t, os.CopyFS(dir, os.DirFS(Path("lua"))))
 }
 
 // Configure writes the config that the next reload reads.
@@ -76,7 +87,7 @@ func (n *Nginx) Configure(config NginxConfig) {
 				}
 				%s
 			}
-		}`, map[bool]string{true: "on", false: "off"}[config.Daemon], cmp.Or(config.Workers, 2), config.Main, config.HTTP, n.Address, config.Server))
+		}`, map[bool]string{true: "on", false: "off"}[config.Daemon], config.workers(), config.Main, config.HTTP, n.Address, config.Server))
 }
 
 // Reload reloads the config, and waits for the old workers to go.

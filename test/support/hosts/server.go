@@ -85,10 +85,14 @@ func (s *Server) Replace(signal syscall.Signal) {
 
 // Workers returns the master's live children.
 func (s *Server) Workers() (pids []int) {
-	entries, err := os.ReadDir("/proc")
-	Check(s.t, err)
-	for _, entry := range entries {
-		if pid, err := strconv.Atoi(entry.Name()); err == nil && Figure(pid, "PPid") == s.Pid && Alive(pid) {
+	children, err := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", s.Pid))
+	candidates := strings.Fields(string(children))
+	if err != nil { // not every kernel has that list
+		candidates, err = filepath.Glob("/proc/[0-9]*")
+		Check(s.t, err)
+	}
+	for _, name := range candidates {
+		if pid, err := strconv.Atoi(filepath.Base(name)); err == nil && Figure(pid, "PPid") == s.Pid && Alive(pid) {
 			pids = append(pids, pid)
 		}
 	}
