@@ -16,6 +16,7 @@ import (
 )
 
 func TestRetriesNeverRepeatAndFindTheLastLiveNode(t *testing.T) {
+	t.Parallel()
 	for _, settings := range []string{"max_fails = 0", "max_fails = 0, balance_factor = 1.25"} {
 		backends := startBackends(t, 25) // more than the 20 that nginx's own hash would try
 		n := hosts.StartNginx(t, balanced(backends, settings, 1))
@@ -41,6 +42,7 @@ func TestRetriesNeverRepeatAndFindTheLastLiveNode(t *testing.T) {
 }
 
 func TestTriesLimitsTheAttempts(t *testing.T) {
+	t.Parallel()
 	n := hosts.StartNginx(t, balanced(startBackends(t, 4), "tries = 2", 1))
 	reply := n.Get("/slow?key=k")
 	wantEqual(t, "the status", reply.Status, http.StatusGatewayTimeout)
@@ -49,6 +51,7 @@ func TestTriesLimitsTheAttempts(t *testing.T) {
 }
 
 func TestWithoutFailoverAKeyNeverMoves(t *testing.T) {
+	t.Parallel()
 	backends := startBackends(t, 2)
 	n := hosts.StartNginx(t, balanced(backends, "failover = false, fail_timeout = 600", 1))
 	order := walk(t, goRing(t, "a", "b"), "k")
@@ -66,6 +69,7 @@ func TestWithoutFailoverAKeyNeverMoves(t *testing.T) {
 }
 
 func TestNothingLiveIsA502AndOneLogLine(t *testing.T) {
+	t.Parallel()
 	n := hosts.StartNginx(t, balanced(startBackends(t, 2), "", 2))
 	for i, call := range []string{`set{ { name = "a", address = "127.0.0.1:1", down = true } }`, `set{}`} {
 		change(n, call)
@@ -76,6 +80,7 @@ func TestNothingLiveIsA502AndOneLogLine(t *testing.T) {
 }
 
 func TestPassiveHealth(t *testing.T) {
+	t.Parallel()
 	backends := startBackends(t, 2)
 	n := hosts.StartNginx(t, withClock(balanced(backends, "max_fails = 3, fail_timeout = 600", 1)))
 	order := walk(t, goRing(t, "a", "b"), "k")
@@ -104,6 +109,7 @@ func TestPassiveHealth(t *testing.T) {
 }
 
 func TestOnlyAPeersOwnFailureCounts(t *testing.T) {
+	t.Parallel()
 	backends := startBackends(t, 2)
 	n := hosts.StartNginx(t, balanced(backends, "tries = 1", 1))
 	n.Get("/missing?key=k")
@@ -118,6 +124,7 @@ func TestOnlyAPeersOwnFailureCounts(t *testing.T) {
 }
 
 func TestTheKeyCanBeAVariable(t *testing.T) {
+	t.Parallel()
 	n, r := hosts.StartNginx(t, balanced(startBackends(t, 4), `key = "$arg_user"`, 1)), goRing(t, "a", "b", "c", "d")
 	for _, key := range vectors.Keys(20) {
 		wantEqual(t, "by the variable", n.Body("/?user="+key), walk(t, r, key)[0])
@@ -127,6 +134,7 @@ func TestTheKeyCanBeAVariable(t *testing.T) {
 }
 
 func TestALoneNodeIsNeverSuspended(t *testing.T) {
+	t.Parallel()
 	backends := startBackends(t, 1)
 	n := hosts.StartNginx(t, balanced(backends, "", 1))
 	backends[0].dropping.Store(true)
@@ -136,6 +144,7 @@ func TestALoneNodeIsNeverSuspended(t *testing.T) {
 }
 
 func TestAddressFormsAndANodeThatMoves(t *testing.T) {
+	t.Parallel()
 	backends := append(startBackends(t, 1), startBackend(t, "b", "unix:"+hosts.OpenDir(t)+"/b.sock"))
 	n := hosts.StartNginx(t, balanced(backends, "", 2))
 	wantRoutedAs(t, n, goRing(t, "a", "b"))
@@ -154,6 +163,7 @@ func TestAddressFormsAndANodeThatMoves(t *testing.T) {
 }
 
 func TestBadSettingsAreRefusedWithTheReason(t *testing.T) {
+	t.Parallel()
 	n := hosts.StartNginx(t, balanced(nil, "", 1))
 	for settings, reason := range map[string]string{
 		`nodes = { "10.0.0.256:80" }`:                   "no IP address, host name",
@@ -226,6 +236,7 @@ func hold(t *testing.T, n *hosts.Nginx, backends []*backend, key string, count i
 }
 
 func TestAHotKeyKeepsWithinBoundsAndCountsReturnToZero(t *testing.T) {
+	t.Parallel()
 	backends := startBackends(t, 4)
 	n := hosts.StartNginx(t, balanced(backends, "balance_factor = 1.25", 1))
 	order := walk(t, goRing(t, "a", "b", "c", "d"), "hot")
@@ -255,6 +266,7 @@ func TestAHotKeyKeepsWithinBoundsAndCountsReturnToZero(t *testing.T) {
 }
 
 func TestRedirectsAndSubrequestsLeakNoCount(t *testing.T) {
+	t.Parallel()
 	n := hosts.StartNginx(t, balanced(startBackends(t, 2), "balance_factor = 1.25", 1))
 	for range 10 {
 		n.Get("/redirected?key=hot")

@@ -141,7 +141,7 @@ func TestEndlessRepliesEndAtTheStatusOrTheTimeout(t *testing.T) {
 func TestStalledProbesAreBoundedAndDelayNoOthers(t *testing.T) {
 	t.Parallel()
 	var backends []*backend
-	var open, most, healthy atomic.Int32
+	var stalled, healthy atomic.Int32
 	for i := range 101 {
 		backends = append(backends, startBackend(t, fmt.Sprint("n", i), hosts.FreeAddress(t)))
 		failed := false
@@ -152,17 +152,16 @@ func TestStalledProbesAreBoundedAndDelayNoOthers(t *testing.T) {
 				failed = true
 				w.WriteHeader(http.StatusInternalServerError)
 			} else {
-				most.Store(max(most.Load(), open.Add(1)))
+				stalled.Add(1)
 				stall(w, r)
-				open.Add(-1)
 			}
 		})
 	}
 	hosts.StartNginx(t, started(balanced(backends, `check = { path = "/health", interval = 0.05, timeout = 600 }`, 1)))
-	hosts.Await(t, "probes to stall", func() bool { return open.Load() >= 32 })
+	hosts.Await(t, "probes to stall", func() bool { return stalled.Load() >= 32 })
 	goal := healthy.Load() + 20
 	hosts.Await(t, "the healthy node's probes", func() bool { return healthy.Load() >= goal })
-	wantEqual(t, "probes open at once", most.Load(), 32)
+	wantEqual(t, "probes open at once", stalled.Load(), 32)
 }
 
 func TestAPoolThatWasNotStartedSaysSo(t *testing.T) {

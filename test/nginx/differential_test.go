@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -76,6 +77,9 @@ func (s scenario) hidesStaleness() bool {
 	return mayRetry && len(s.Weights) > 1 && (s.Keepalive == "stale" || s.Keepalive == "on" && s.Fault == "hang-up")
 }
 
+// A logLine has a request's $upstream_addr and $upstream_status.
+type logLine struct{ addresses, statuses string }
+
 // A trial is a scenario with its backends.
 type trial struct {
 	scenario
@@ -83,9 +87,11 @@ type trial struct {
 	key      string
 	backends []*backend
 	faulty   []*backend
-	logs     [2]chan string // each side's $upstream_addr
+	logs     [2]chan logLine // for each side
+	timeouts atomic.Int32    // that nginx logged, for both
 
 	isFaulty, isOver bool
+	wasLate          bool // a backend that did not stall still missed nginx's timeout
 	compared         int
 	difference       string
 }
@@ -108,7 +114,7 @@ func keyWithShortWalk(snapshot *ring.Snapshot) string {
 }
 
 func newTrial(t *testing.T, id int, s scenario) *trial {
-	tr := &trial{scenario: s, id: id, backends: startBackends(t, len(s.Weights)), logs: [2]chan string{make(chan string, 9), make(chan string, 9)}}
+	tr := &trial{scenario: s, id: id, backends: startBackends(t, len(s.Weights)), logs: [2]chan logLine{make(chan logLine, 9), make(chan logLine, 9)}}
 	r, err := ring.New(ring.Options{Layout: "nginx"})
 	hosts.Check(t, err)
 	for i, b := range tr.backends {
@@ -189,13 +195,14 @@ func (tr *trial) observe(n *hosts.Nginx, side int) (seen observation) {
 	reply, _ := hosts.Send(request) // a failure shows as status 0
 	seen.status = reply.Status
 
-	var attempts string
+	var attempts logLine
 	select {
 	case attempts = <-tr.logs[side]:
-	case <-time.After(5 * time.Second):
+	case <-time.After(30 * time.Second):
 		seen.tried = tr.name(side) + " logged nothing" // which the other side cannot equal
 	}
-	for _, item := range strings.Fields(strings.ReplaceAll(attempts, ",", "")) {
+	tr.timeouts.Add(int32(strings.Count(attempts.statuses, "504")))
+	for _, item := range strings.Fields(strings.ReplaceAll(attempts.addresses, ",", "")) {
 		if i := tr.place(item); i >= 0 {
 			if name := tr.backends[i].name; !tr.hidesStaleness() || !strings.HasSuffix(seen.tried, name) {
 				seen.tried += name
@@ -213,6 +220,13 @@ func (tr *trial) observe(n *hosts.Nginx, side int) (seen observation) {
 func (tr *trial) staleHangUps() (total int32) {
 	for _, b := range tr.backends {
 		total += b.staleHangUps.Load()
+	}
+	return total
+}
+
+func (tr *trial) stalls() (total int32) {
+	for _, b := range tr.backends {
+		total += b.everHeld.Load()
 	}
 	return total
 }
@@ -269,6 +283,10 @@ var phases = []phase{
 func (tr *trial) run(n *hosts.Nginx, p phase) {
 	for i := 0; i < p.requests && !tr.isOver; i++ {
 		difference, haveParted := tr.compare(n)
+		if tr.Fault == "timeout" && tr.timeouts.Load() > tr.stalls() {
+			tr.wasLate, tr.isOver = true, true
+			return
+		}
 		if difference != "" {
 			tr.difference = fmt.Sprintf("%s, request %d: %s", p.name, i+1, difference)
 		}
@@ -295,15 +313,16 @@ func runPhase(n *hosts.Nginx, trials []*trial, p phase) {
 	running.Wait()
 }
 
-// runTrials runs scenarios side by side in one nginx, and returns their differences by index.
-func runTrials(t *testing.T, scenarios []scenario) map[int]string {
+// runTrials runs scenarios side by side in one nginx, and reports their differences. It returns those
+// that a busy machine spoilt, in which nginx timed out more often than backends stalled.
+func runTrials(t *testing.T, scenarios []scenario) (spoilt []scenario) {
 	logs, err := net.ListenPacket("udp", hosts.FreeAddress(t))
 	hosts.Check(t, err)
 	defer func() { hosts.Check(t, logs.Close()) }()
 
 	var trials []*trial
 	var initLua, upstreams, locations string
-	logOf := map[string]chan string{}
+	logOf := map[string]chan logLine{}
 	for i, s := range scenarios {
 		tr := newTrial(t, i, s)
 		a, b, c := tr.config(logs.LocalAddr().String())
@@ -314,7 +333,7 @@ func runTrials(t *testing.T, scenarios []scenario) map[int]string {
 		packet := make([]byte, 4096)
 		for size, _, err := logs.ReadFrom(packet); err == nil; size, _, err = logs.ReadFrom(packet) {
 			fields := strings.Split(string(packet[:size]), "|")
-			logOf[fields[1]] <- fields[2]
+			logOf[fields[1]] <- logLine{fields[2], fields[3]}
 		}
 	}()
 	dir := hosts.OpenDir(t)
@@ -324,7 +343,7 @@ func runTrials(t *testing.T, scenarios []scenario) map[int]string {
 	n := hosts.StartNginx(t, hosts.NginxConfig{
 		Workers: 1,
 		Under:   []string{"env", "LD_PRELOAD=" + shim},
-		HTTP:    "init_by_lua_file " + script + "; log_format tried |$http_side|$upstream_addr;" + upstreams,
+		HTTP:    "init_by_lua_file " + script + "; log_format tried |$http_side|$upstream_addr|$upstream_status;" + upstreams,
 		Server:  "log_subrequest on; proxy_http_version 1.1;" + locations,
 	})
 
@@ -336,21 +355,25 @@ func runTrials(t *testing.T, scenarios []scenario) map[int]string {
 				tr.setFault(p.isFaulty)
 			}
 		}
-		time.Sleep(200 * time.Millisecond) // nginx drops its connections to dead backends, and ends its last requests
+		// nginx drops its connections to dead backends, and the balancer's timers settle the last requests.
+		// Timers fire in order, so a sleep in nginx outlasts those however late it runs.
+		n.Lua(`ngx.sleep(0.2); return ""`)
 		hosts.Check(t, os.Truncate(clock, int64(seconds)))
 		runPhase(n, trials, p)
 	}
 	wantNoCrash(t, n)
 	n.Quit()
 
-	byIndex, total := map[int]string{}, 0
-	for i, tr := range trials {
+	total := 0
+	for _, tr := range trials {
 		if total += tr.compared; tr.difference != "" {
-			byIndex[i] = tr.difference
+			t.Errorf("%+v\n\t%s", tr.scenario, tr.difference)
+		} else if tr.wasLate {
+			spoilt = append(spoilt, tr.scenario)
 		}
 	}
-	t.Logf("%d scenarios, %d requests to each side, %d differences", len(trials), total, len(byIndex))
-	return byIndex
+	t.Logf("%d scenarios, %d requests to each side, %d to run again", len(trials), total, len(spoilt))
+	return spoilt
 }
 
 func TestTheBalancerBehavesAsNginxsOwnHash(t *testing.T) {
@@ -361,17 +384,10 @@ func TestTheBalancerBehavesAsNginxsOwnHash(t *testing.T) {
 		scenarios = append(scenarios, randomScenario(random))
 	}
 
-	// A stall of the machine can make a timeout, but not in every round.
-	const rounds = 4
-	for round := 1; len(scenarios) > 0; round++ {
-		var again []scenario
-		for i, difference := range runTrials(t, scenarios) {
-			if round == rounds {
-				t.Errorf("%+v\n\t%s", scenarios[i], difference)
-			} else {
-				again = append(again, scenarios[i])
-			}
+	for round := 0; len(scenarios) > 0; round++ {
+		if round == 8 {
+			t.Fatalf("healthy backends were late in every round of %+v", scenarios)
 		}
-		scenarios = again
+		scenarios = runTrials(t, scenarios)
 	}
 }

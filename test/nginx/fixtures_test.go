@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/chash/chash/ring"
@@ -25,8 +26,10 @@ type backend struct {
 	t             *testing.T
 	name, address string
 	server        *http.Server
+	sockets       sync.Map // the listener and the open connections
 	requests      atomic.Int32
 	held          atomic.Int32
+	everHeld      atomic.Int32
 	dropping      atomic.Bool
 	stalling      atomic.Bool
 	staling       atomic.Bool // it hangs up on each connection that is used again
@@ -67,11 +70,30 @@ func (b *backend) start() {
 	server := &http.Server{Handler: b, ConnContext: func(ctx context.Context, _ net.Conn) context.Context {
 		return context.WithValue(ctx, usesKey{}, new(int))
 	}}
+	server.ConnState = func(connection net.Conn, state http.ConnState) {
+		switch state {
+		case http.StateNew:
+			b.sockets.Store(connection, nil)
+		case http.StateClosed, http.StateHijacked:
+			b.sockets.Delete(connection)
+		}
+	}
 	b.server = server
-	go func() { _ = server.Serve(listener) }() // it ends with ErrServerClosed
+	b.sockets.Store(listener, nil)
+	go func() { _ = server.Serve(listener) }() // it ends with an error
 }
 
-func (b *backend) kill() { hosts.Check(b.t, b.server.Close()) }
+// kill shuts the sockets down first: closing one does nothing while a child that another test is
+// forking holds a copy.
+func (b *backend) kill() {
+	for socket := range b.sockets.Range {
+		if raw, err := socket.(syscall.Conn).SyscallConn(); err == nil {
+			_ = raw.Control(func(fd uintptr) { _ = syscall.Shutdown(int(fd), syscall.SHUT_RDWR) }) // it may be closed already
+		}
+	}
+	b.sockets.Clear()
+	_ = b.server.Close() // as may the listener
+}
 
 // usesKey finds the number of requests that a connection has carried.
 type usesKey struct{}
@@ -91,6 +113,7 @@ func (b *backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	switch {
 	case r.URL.Path == "/hold" || b.stalling.Load():
+		b.everHeld.Add(1)
 		b.held.Add(1)
 		defer b.held.Add(-1)
 		select {

@@ -14,6 +14,7 @@ import (
 const fingerprint = "return pool:status().fingerprint"
 
 func TestSteadyTrafficThroughEveryKindOfChange(t *testing.T) {
+	t.Parallel()
 	b := startBackends(t, 5)
 	n := hosts.StartNginx(t, balanced(b[:4], "fail_timeout = 0.2", 2))
 	load := startTraffic(t, n)
@@ -59,6 +60,7 @@ func TestSteadyTrafficThroughEveryKindOfChange(t *testing.T) {
 }
 
 func TestWhichListWinsAfterAReload(t *testing.T) {
+	t.Parallel()
 	b := startBackends(t, 4)
 	n := hosts.StartNginx(t, balanced(b[:2], "", 2))
 	change(n, "add"+b[2].node())
@@ -88,6 +90,7 @@ func TestWhichListWinsAfterAReload(t *testing.T) {
 }
 
 func TestARejectedUpdateChangesNothing(t *testing.T) {
+	t.Parallel()
 	n := hosts.StartNginx(t, balanced(startBackends(t, 2), "", 2))
 	stored := `pool:status(); local dict = ngx.shared.chash
 		return { dict:get("chash:head:default"), " ", #dict:get_keys(), " ", pool:status().fingerprint }`
@@ -116,6 +119,7 @@ func TestARejectedUpdateChangesNothing(t *testing.T) {
 }
 
 func TestRacingUpdatesAllLand(t *testing.T) {
+	t.Parallel()
 	n := hosts.StartNginx(t, balanced(nil, "", 2))
 	var names []string
 	var clients sync.WaitGroup
@@ -135,6 +139,7 @@ func TestRacingUpdatesAllLand(t *testing.T) {
 }
 
 func TestStateOutlivesAFlushAndADeadLockHolder(t *testing.T) {
+	t.Parallel()
 	b := startBackends(t, 3)
 	n := hosts.StartNginx(t, balanced(b[:1], "", 2))
 	change(n, "add"+b[1].node())
@@ -148,6 +153,7 @@ func TestStateOutlivesAFlushAndADeadLockHolder(t *testing.T) {
 
 // Every later release must read this, and must sign an unchanged config as this one does.
 func TestStateOfFormat1(t *testing.T) {
+	t.Parallel()
 	const state = "chash 1 1700000000000 8e4408df3331e9b5ad6727533635f844\n" +
 		"1 1 1 11 a127.0.0.1:1\n" + "3 0 5 7 b\x00\n 1[::1]:1\n" + "0 2 1 7 cunix:/c\n"
 	config := balanced([]*backend{{name: "a", address: "127.0.0.1:1"}}, "", 1)

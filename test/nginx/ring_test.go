@@ -23,6 +23,7 @@ func plainRing(nodes string, daemon bool) hosts.NginxConfig {
 }
 
 func TestKeysStayWeightsCountAndARemovalMovesOnlyItsKeys(t *testing.T) {
+	t.Parallel()
 	b, keys := startBackends(t, 3), vectors.Keys(1500)
 	n := hosts.StartNginx(t, plainRing(fmt.Sprintf("{ [%q] = 1, [%q] = 1, [%q] = 4 }", b[0].address, b[1].address, b[2].address), false))
 	owners, counts := map[string]string{}, map[string]int{}
@@ -45,6 +46,7 @@ func TestKeysStayWeightsCountAndARemovalMovesOnlyItsKeys(t *testing.T) {
 }
 
 func TestReloadsChangesInWorkersAndQuit(t *testing.T) {
+	t.Parallel()
 	for name, daemon := range map[string]bool{"daemon on": true, "daemon off": false} {
 		t.Run(name, func(t *testing.T) {
 			n := hosts.StartNginx(t, plainRing(`{ "start" }`, daemon))
@@ -67,6 +69,7 @@ func TestReloadsChangesInWorkersAndQuit(t *testing.T) {
 }
 
 func TestNginxLayoutEqualsNginx(t *testing.T) {
+	t.Parallel()
 	random, sockets := rand.New(rand.NewPCG(5, 6)), hosts.OpenDir(t)
 	for range 6 {
 		// nginx listens on each address itself, and answers with the node's index.
@@ -74,7 +77,7 @@ func TestNginxLayoutEqualsNginx(t *testing.T) {
 		var c vectors.Case
 		var servers, nodes string
 		for i := range 2 + random.IntN(10) {
-			name := fmt.Sprintf("127.%d.%d.%d:%d", 200+random.IntN(50), random.IntN(256), 1+i, 10000+random.IntN(9000))
+			name := hosts.FreeAddress(t)
 			if random.IntN(4) == 0 {
 				name = fmt.Sprintf("unix:%s/%d.sock", sockets, random.Uint32())
 			}
