@@ -44,7 +44,7 @@ static bool is_member(const struct names *names, chash_node_t node)
 static bool origins_fit(const struct job *job, const struct table *table)
 {
     const struct table *old = job->old;
-    uint8_t taken[MAX_NODES / 8 + 1];
+    static uint8_t taken[MAX_NODES / 8 + 1]; /* too large for a small stack, and under the change lock */
     memset(taken, 0, old->node_count / 8 + 1);
     for (uint32_t place = 0; place < table->node_count; place++) {
         uint32_t origin = (uint32_t)job->origins[place];
