@@ -12,14 +12,14 @@
 #define MADV_WIPEONFORK 18
 #endif
 
-/* What a child does not inherit. All zeros is its first state, with every mutex unlocked. */
+/* What a child does not inherit. All zeros is its first state. */
 struct process {
-    pthread_mutex_t state, changes, settling;
+    pthread_mutex_t state, changes;
     /* Whoever waits for the change lock holds this, so a thread that makes change after change
      * cannot keep another waiting. */
     pthread_mutex_t turnstile;
-    atomic_bool settled;
-    pid_t pid;
+    /* The process that has settled, or the negative of one that is settling. */
+    _Atomic pid_t pid;
 };
 
 static struct process without_a_page, *process = &without_a_page;
@@ -27,36 +27,56 @@ static _Atomic(chash_t *) being_written;
 static unsigned generation;
 static int holders_cancel_state;
 
-__attribute__((cold)) static void settle(void)
+/* While this is above 0, the caller may be in a child whose older fork handlers are still running. */
+static atomic_int forks_under_way;
+
+/* It trusts nothing in the page, which may be the parent's, so it cannot wait on a mutex. */
+static void settle_unless_pid_matches(void)
 {
-    pthread_mutex_lock(&process->settling);
-    if (!process->settled) {
+    pid_t self = getpid();
+    for (pid_t found; (found = process->pid) != self;) {
+        if (found == -self || !atomic_compare_exchange_strong(&process->pid, &found, -self)) {
+            nap(20);
+            continue;
+        }
+        process->state = process->changes = process->turnstile = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
         generation++;
-        settle_threads();
+        settle_threads(forks_under_way > 0);
         if (being_written)
             mend_ring(being_written);
         being_written = NULL;
-        process->pid = getpid();
-        process->settled = true;
+        process->pid = self;
     }
-    pthread_mutex_unlock(&process->settling);
 }
 
 void settle_process(void)
 {
-    if (!atomic_load_explicit(&process->settled, memory_order_acquire))
-        settle();
+    if (__builtin_expect(forks_under_way > 0 || process->pid <= 0, 0))
+        settle_unless_pid_matches();
+}
+
+static void before_fork(void)
+{
+    mark_as_forking(true);
+    forks_under_way++;
+}
+
+static void after_fork_in_parent(void)
+{
+    forks_under_way--;
+    mark_as_forking(false);
 }
 
 static void after_fork_in_child(void)
 {
-    if (process->pid != getpid()) /* or else an earlier handler has used the library */
-        memset(process, 0, sizeof *process);
     if (generation > 0)
-        settle_process();
+        settle_unless_pid_matches();
+    forks_under_way = 0;
+    mark_as_forking(false);
 }
 
-/* The kernel wipes the page in any child, however it was made. Before Linux 4.14 only the handler does. */
+/* The kernel wipes the page in any child, however it was made. Linux before 4.14 and gVisor do not,
+ * and qemu-user only says that it will. There the handlers and the process id show a fork. */
 __attribute__((constructor)) static void watch_forks(void)
 {
     void *page = mmap(NULL, sizeof *process, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -64,7 +84,7 @@ __attribute__((constructor)) static void watch_forks(void)
         madvise(page, sizeof *process, MADV_WIPEONFORK);
         process = page;
     }
-    pthread_atfork(NULL, NULL, after_fork_in_child);
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
 unsigned process_generation(void)
@@ -74,7 +94,7 @@ unsigned process_generation(void)
 
 void lock_changes(void)
 {
-    settle_process();
+    settle_unless_pid_matches(); /* A change can afford the system call, which sees even a raw clone. */
     pthread_mutex_lock(&process->turnstile);
     pthread_mutex_lock(&process->changes);
     pthread_mutex_unlock(&process->turnstile);

@@ -33,6 +33,9 @@ static _Atomic(struct thread *) threads;
 static pthread_key_t exit_key;
 static bool ready, has_membarrier;
 
+/* For a thread that gets its record in a fork handler, after mark_as_forking. */
+static _Atomic pthread_t latest_forker;
+
 static long membarrier(int command)
 {
     return syscall(SYS_membarrier, command, 0, 0);
@@ -51,17 +54,29 @@ static void on_thread_exit(void *thread)
     vacate(thread);
 }
 
-void settle_threads(void)
+void mark_as_forking(bool is_forking)
+{
+    pthread_t self = pthread_self();
+    if (is_forking)
+        latest_forker = self;
+    else
+        atomic_compare_exchange_strong(&latest_forker, &self, (pthread_t)0);
+    if (own_record)
+        own_record->is_forking = is_forking;
+}
+
+void settle_threads(bool forker_is_marked)
 {
     if (!ready) {
         long commands = membarrier(MEMBARRIER_CMD_QUERY);
         has_membarrier = commands > 0 && commands & MEMBARRIER_CMD_PRIVATE_EXPEDITED;
         ready = pthread_key_create(&exit_key, on_thread_exit) == 0;
     }
-    if (syscall(SYS_gettid) != getpid())
-        return; /* Only the thread that forked knows which record lives on. */
+    bool is_forker = syscall(SYS_gettid) == getpid();
+    if (!is_forker && !forker_is_marked)
+        return; /* Any record may be the one that lives on. */
     for (struct thread *thread = atomic_load(&threads); thread; thread = thread->next)
-        if (thread != own_record)
+        if (thread != own_record && (is_forker || !thread->is_forking))
             vacate(thread);
 }
 
@@ -90,6 +105,7 @@ struct thread *attach_new_thread(void)
         return NULL;
     }
     thread->message[0] = '\0';
+    thread->is_forking = pthread_equal(latest_forker, pthread_self());
 #ifndef __GLIBC__
     thread->owner = thread_pointer();
     *own_seat() = thread;
@@ -97,11 +113,14 @@ struct thread *attach_new_thread(void)
     return own_record = thread;
 }
 
-static void nap(long microseconds)
+void nap(long microseconds)
 {
     struct timespec left = {0, microseconds * 1000};
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     while (nanosleep(&left, &left) != 0 && errno == EINTR)
         continue;
+    pthread_setcancelstate(cancel_state, NULL);
 }
 
 /* Makes every reader's note of its snapshot visible, in place of a fence in each lookup. */

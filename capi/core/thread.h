@@ -8,7 +8,7 @@
 struct thread {
     _Alignas(64) _Atomic(const struct snapshot *) reading;
     bool must_fence; /* the kernel has no membarrier, so the reader pays for the ordering */
-    atomic_bool in_use;
+    atomic_bool in_use, is_forking;
     atomic_uintptr_t owner; /* its thread pointer, where there are seats */
     struct thread *next;
     struct named_slot *slots;
@@ -87,7 +87,13 @@ void await_readers(const struct snapshot *old);
 
 /* Runs once in each process, before any thread attaches. In a child it frees the records of the
  * threads that the fork left behind. */
-void settle_threads(void);
+void settle_threads(bool forker_is_marked);
+
+/* Marks the calling thread's record as one that will live on in a child, or ends that. */
+void mark_as_forking(bool is_forking);
+
+/* Sleeps, and is no cancellation point. */
+void nap(long microseconds);
 
 #define fail_argument(fault) fail(CHASH_EINVAL, "%s: %s", __func__, fault)
 

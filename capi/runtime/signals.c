@@ -9,6 +9,10 @@
 #include "runtime.h"
 #include "sections.h"
 
+/* For setuid and its like, glibc sends this signal to every thread. Its handler would overrun a
+ * goroutine's stack, so Go must still add SA_ONSTACK, which glibc itself sets only from 2.34. */
+enum { GLIBC_SIGSETXID = 33 };
+
 /* An entry in runtime.sigtable, which has one for each signal from 0. */
 struct go_signal {
     int32_t flags;
@@ -29,7 +33,8 @@ bool clear_signal_flags(void)
         struct go_signal *table = (struct go_signal *)word;
         if (is_named(&table[SIGHUP], "SIGHUP: terminal line hangup") && is_named(&table[NSIG - 1], "signal 64")) {
             for (int signal = 0; signal < NSIG; signal++)
-                table[signal].flags = 0;
+                if (signal != GLIBC_SIGSETXID)
+                    table[signal].flags = 0;
             return true;
         }
     }

@@ -7,9 +7,9 @@
 #include <sys/auxv.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
+#include "descriptors.h"
 #include "runtime.h"
 #include "sections.h"
 #include "valgrind.h"
@@ -103,13 +103,10 @@ static int try_descriptors(void)
 }
 
 /* With a table of descriptors to itself, Go cannot print, leak its own into the host's children,
- * or lose them to a host that closes everything. Before Linux 5.9 it shares the host's. */
+ * or lose them to a host that closes everything. */
 static void *first_thread(void *argument)
 {
-#ifdef SYS_close_range
-    const unsigned unshare_first = 1u << 1;
-    syscall(SYS_close_range, 0u, ~0u, unshare_first);
-#endif
+    leave_hosts_descriptors();
     for (int error; (error = try_descriptors()); usleep(RETRY_MICROSECONDS))
         report_shortage((struct shortage){"open descriptors", "open files (ulimit -n)", error});
     return go_main(argument);

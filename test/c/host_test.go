@@ -21,6 +21,18 @@ func runQuietly(t *testing.T, c hosts.Command) {
 	}
 }
 
+// runUnlessRefused is runQuietly for a program that says so if this machine refuses what it needs.
+func runUnlessRefused(t *testing.T, c hosts.Command) {
+	t.Helper()
+	c.Env = slices.Concat(hosts.LibraryEnv(t), c.Env)
+	output := hosts.Run(t, c)
+	if call, refused := strings.CutPrefix(output, "refused: "); refused {
+		t.Skip("this machine refuses", call)
+	} else if output != "" {
+		t.Errorf("%v printed:\n%s", c.Args, output)
+	}
+}
+
 func layoutNames() (names []string) {
 	for _, layout := range ring.Layouts() {
 		names = append(names, layout.Name)
@@ -47,7 +59,29 @@ func TestFork(t *testing.T) {
 	t.Run("midway", func(t *testing.T) {
 		runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/fork_midway.c")}})
 	})
-	t.Run("handlers", func(t *testing.T) { runQuietly(t, loading(t, "fork_handlers.c")) })
+}
+
+func TestForkHandlersOlderThanTheLibrary(t *testing.T) {
+	for _, source := range []string{"fork_handlers.c", "fork_handler_threads.c"} {
+		t.Run(source, func(t *testing.T) {
+			command := loading(t, source)
+			runQuietly(t, command)
+			runQuietly(t, hosts.Command{Args: append(command.Args, "no-wipe")})
+		})
+	}
+}
+
+func TestSetegidDuringChangesOnOldGlibc(t *testing.T) {
+	runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/setegid.c")}})
+}
+
+func TestClosingEveryDescriptor(t *testing.T) {
+	program := hosts.Link(t, "testdata/descriptors.c")
+	for _, lack := range []string{"unshare", "close_range", "close_range and proc"} {
+		t.Run("without "+lack, func(t *testing.T) {
+			runUnlessRefused(t, hosts.Command{Args: []string{program, lack}})
+		})
+	}
 }
 
 // loading returns the command for a program that loads the library itself.
@@ -94,11 +128,15 @@ func TestAddressAndUndefinedBehaviorSanitizers(t *testing.T) {
 	flags := []string{"-fsanitize=address,undefined", "-fno-sanitize-recover=all"}
 	dir := t.TempDir()
 	portable := map[bool]string{true: "PORTABLE=1", false: "PORTABLE=0"}[hosts.Tested.Portable]
-	hosts.Make(t, "library", portable, "BUILD="+dir, "CFLAGS=-O1 -g "+strings.Join(flags, " "), "LDFLAGS="+flags[0])
+	hosts.Make(t, "library", portable, "BUILD="+dir, "CFLAGS=-O1 -g -isystem test/c/testdata/old_headers "+strings.Join(flags, " "), "LDFLAGS="+flags[0])
 	for source, args := range map[string][]string{"contracts.c": layoutNames(), "race.c": nil} {
 		program := hosts.Tested.Compile(t, append(flags, "testdata/"+source, filepath.Join(dir, "libchash.so"))...)
 		runQuietly(t, hosts.Command{Args: append(sanitized(program), args...), Env: []string{"LD_LIBRARY_PATH=" + dir}})
 	}
+	t.Run("built without close_range", func(t *testing.T) {
+		program := hosts.Tested.Compile(t, append(flags, "testdata/descriptors.c", filepath.Join(dir, "libchash.so"))...)
+		runUnlessRefused(t, hosts.Command{Args: sanitized(program, "unshare"), Env: []string{"LD_LIBRARY_PATH=" + dir}})
+	})
 	if !hosts.Tested.Portable { // the kernels are the same in both builds
 		program := hosts.Compile(t, append(flags, "testdata/kernels.c", filepath.Join(dir, "libchash.so"))...)
 		sameInEveryKernel(t, hosts.Command{Args: sanitized(program), Env: []string{"LD_LIBRARY_PATH=" + dir}})

@@ -67,6 +67,11 @@ static inline long status_figure(const char *field)
     return figure;
 }
 
+static inline int add_filter(struct sock_filter *rules, unsigned short count)
+{
+    return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){count, rules});
+}
+
 /* Makes one system call fail in this process, as a sandbox would. Returns 0 on success. */
 static inline int deny_syscall(unsigned number, unsigned error)
 {
@@ -76,7 +81,22 @@ static inline int deny_syscall(unsigned number, unsigned error)
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
-    return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, rules});
+    return add_filter(rules, sizeof rules / sizeof *rules);
+}
+
+/* Makes madvise answer MADV_WIPEONFORK with an errno, or with 0, and do nothing. Returns 0 on success. */
+static inline int ignore_wipe_on_fork(unsigned error)
+{
+    enum { WIPE_ON_FORK = 18 };
+    struct sock_filter rules[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_madvise, 0, 3),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2])),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, WIPE_ON_FORK, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    return add_filter(rules, sizeof rules / sizeof *rules);
 }
 
 /* Sets a soft limit, so that it can be lifted again. */

@@ -1,4 +1,4 @@
-/* Usage: fork_handlers LIBRARY
+/* Usage: fork_handlers LIBRARY [no-wipe]
  * The host's fork handlers are older than the library. They take a mutex that another thread holds
  * round its calls, and they use the library themselves. */
 #include "loading.h"
@@ -28,6 +28,7 @@ static void before_fork(void)
 
 static void after_fork(void)
 {
+    alarm(60); /* A child has none of its parent's. */
     change();
     pthread_mutex_unlock(&hosts_lock);
 }
@@ -47,7 +48,8 @@ static void *hold_up_a_fork(void *holding)
 int main(int argc, char **argv)
 {
     alarm(60);
-    CHECK(argc == 2 && pthread_atfork(before_fork, after_fork, after_fork) == 0);
+    CHECK(argc > 1 && pthread_atfork(before_fork, after_fork, after_fork) == 0);
+    CHECK(argc == 2 || ignore_wipe_on_fork(EINVAL) == 0);
     library = load(argv[1], 0);
     ring = CALL(library, chash_new)("");
     for (int round = 0; round < 10; round++) {

@@ -2,12 +2,12 @@
 #include "check.h"
 
 #include <pthread.h>
-#include <sched.h>
 
-/* Root is exempt from the limit. A user of its own also has no other processes to count. */
+/* Root is exempt from the limit. A user of its own also has no other processes to count, but a
+ * container may have no ids to spare. */
 static void leave_root(void)
 {
-    CHECK(getuid() != 0 || setuid(1000000 + (uid_t)getpid()) == 0);
+    CHECK(getuid() != 0 || setuid(1000000 + (uid_t)getpid()) == 0 || setuid(65534) == 0);
 }
 
 /* Each change either works or says why not, and they work once the limit is lifted. */
@@ -36,7 +36,7 @@ static void use_a_ring(void)
 /* Go's threads outlive the last ring, so with the main build these are for a process without them. */
 static void check_alone(void)
 {
-    CHECK(unshare(CLONE_VM) == 0); /* refused beside any other thread, as CLONE_NEWUSER is */
+    CHECK(status_figure("Threads:") == 1);
     if (getuid() == 0) {
         struct { uint32_t version; int pid; } header = {0x20080522, 0};
         struct { uint32_t effective, permitted, inheritable; } sets[2];
