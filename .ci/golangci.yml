@@ -26,6 +26,18 @@ linters:
           deny:
             - { pkg: github.com/chash/chash/internal, desc: go through package ring }
             - { pkg: github.com/chash/chash/test, desc: that is for tests }
+        spelling:
+          files: ["**/chash/internal/spelling/*.go", "!$test"]
+          list-mode: strict
+          allow: [$gostd]
+        list:
+          files: ["**/chash/internal/nodelist/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/chash/chash/cmd/chash/internal/formats, desc: a list knows no form of file }
+        readers:
+          files: ["**/chash/internal/formats/*/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/chash/chash/cmd/chash/internal/formats, desc: no form borrows from another }
         unsafe:
           files: ["**/ring/*.go", "**/internal/layout/*.go"]
           deny:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/chash/chash/cmd/chash/internal/formats"
 	"github.com/chash/chash/cmd/chash/internal/nodelist"
 	"github.com/chash/chash/ring"
 )
@@ -33,15 +34,18 @@ func (w words) flag(flags *pflag.FlagSet, name, key, usage string) {
 	})
 }
 
+const twoHAProxies = "HAProxy 3.0 to 3.2 from before October 2025, as in Debian 13, needs --layout haproxy-3.0, and other releases --layout haproxy; " +
+	"haproxy -v shows the version and its date, and chash detect tells from a log"
+
 // ringFlags are the flags of every command.
 type ringFlags struct {
-	options words
-	choice  string
+	options        words
+	choice, format string
 }
 
 func (f *ringFlags) registerRingFlags(flags *pflag.FlagSet) {
 	f.options = words{}
-	f.options.flag(flags, "layout", "layout", "the `name` of the layout (default ring, or the one that a server's config implies)")
+	f.options.flag(flags, "layout", "layout", "the `name` of the layout (default ring, or the one that a server's config implies).\n"+twoHAProxies)
 	f.options.flag(flags, "hash", "hash", "the `name` of the hash, where the layout has several; chash layouts --json lists them")
 	f.options.flag(flags, "points", "points", "the `number` of points for each unit of weight, for ring (default 160) and varnish (default 67)")
 	f.options.flag(flags, "slots", "slots", "the `number` of slots, for slots (default 262144)")
@@ -49,6 +53,7 @@ func (f *ringFlags) registerRingFlags(flags *pflag.FlagSet) {
 	f.options.flag(flags, "max-ring-size", "max_ring_size", "the greatest `number` of points, for grpc (default 4096) and envoy (default 8388608)")
 	f.options.flag(flags, "hash-tag", "hash_tag", "hash only what a key has between these two `characters`, such as {}")
 	flags.StringVar(&f.choice, "select", "", "the `name` of the upstream, backend, pool, port or column to read, where a file has several")
+	flags.StringVar(&f.format, "format", "", "the `form` of the lists, so that nothing is guessed: "+strings.Join(formats.Names(), ", "))
 	flags.StringVar(&f.choice, "upstream", "", "another `name` for --select")
 }
 
@@ -66,33 +71,66 @@ func sideFlags(flags *pflag.FlagSet, side string) words {
 	return own
 }
 
-func (a *app) readList(path string) (*nodelist.List, error) {
+func (a *app) openCatalog(path string) (*nodelist.Catalog, error) {
 	source, err := a.open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer source.close()
-	list, err := nodelist.Read(source.name, source, a.choice)
-	if err != nil {
-		return nil, err
+	return formats.Open(source.name, source, a.format)
+}
+
+// selectLists reads the chosen list of each file. A list with no name may stand beside one that has
+// the chosen name.
+func (a *app) selectLists(catalogs ...*nodelist.Catalog) (lists []*nodelist.List, err error) {
+	for _, catalog := range catalogs {
+		list, err := catalog.Select(a.choice)
+		if err != nil {
+			return nil, err
+		}
+		lists = append(lists, list)
 	}
+	isMet := a.choice == "" || slices.ContainsFunc(lists, func(l *nodelist.List) bool { return l.Met })
+	for _, list := range lists {
+		if !isMet && list.Unmet != nil {
+			return nil, list.Unmet
+		} else if !isMet {
+			list.Noticef(0, "--select plays no part, since the file has one list and gives it no name")
+		}
+		a.noticeAll(list)
+	}
+	return lists, nil
+}
+
+func (a *app) noticeAll(list *nodelist.List) {
 	for _, notice := range list.Notices {
 		a.notice(notice)
 	}
-	return list, nil
+}
+
+func (a *app) readList(path string) (*nodelist.List, error) {
+	catalog, err := a.openCatalog(path)
+	if err != nil {
+		return nil, err
+	}
+	lists, err := a.selectLists(catalog)
+	if err != nil {
+		return nil, err
+	}
+	return lists[0], nil
 }
 
 // optionsFor lets the user's options override those that a file implies.
 func (a *app) optionsFor(list *nodelist.List, given words) (ring.Options, error) {
 	layout, hasLayout := given["layout"]
 	for _, obstacle := range list.Obstacles {
-		if _, hasOption := given[obstacle.Option]; !hasOption && !hasLayout {
+		if _, hasOption := given[obstacle.Option]; obstacle.Option != "" && !hasOption && !hasLayout {
 			return ring.Options{}, fmt.Errorf("%w; to read the servers all the same, pass --%s", obstacle.Err, obstacle.Option)
 		}
 		a.notice(obstacle.Err.Error())
 	}
 	chosen := words{"layout": list.Layout, "hash_tag": list.HashTag}
-	if !hasLayout || layout == list.Layout {
+	if !hasLayout || list.IsNative(layout) {
 		chosen["hash"] = list.Hash
 	}
 	maps.DeleteFunc(chosen, func(_, value string) bool { return value == "" })

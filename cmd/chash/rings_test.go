@@ -20,15 +20,16 @@ func TestFlagsOverrideWhatAFileImplies(t *testing.T) {
 		"backend": backend, "pool": pool, "modula": pool + " distribution: modula\n", "hsieh": strings.Replace(pool, "md5", "hsieh", 1),
 	})
 	for args, want := range map[string]string{
-		"backend":                    "layout=haproxy hash=djb2",
-		"backend --hash crc32":       "layout=haproxy hash=crc32",
-		"backend --layout haproxy":   "layout=haproxy hash=djb2",
-		"backend --layout ring":      "layout=ring hash=murmur64b points=160",
-		"pool":                       "layout=twemproxy hash=md5 hash_tag={}",
-		"pool --hash-tag ::":         "layout=twemproxy hash=md5 hash_tag=::",
-		"pool --layout ketama":       "layout=ketama hash_tag={}",
-		"modula --layout twemproxy":  "layout=twemproxy hash=md5 hash_tag={}",
-		"hsieh --hash one_at_a_time": "layout=twemproxy hash=one_at_a_time hash_tag={}",
+		"backend":                      "layout=haproxy hash=djb2",
+		"backend --hash crc32":         "layout=haproxy hash=crc32",
+		"backend --layout haproxy":     "layout=haproxy hash=djb2",
+		"backend --layout haproxy-3.0": "layout=haproxy-3.0 hash=djb2",
+		"backend --layout ring":        "layout=ring hash=murmur64b points=160",
+		"pool":                         "layout=twemproxy hash=md5 hash_tag={}",
+		"pool --hash-tag ::":           "layout=twemproxy hash=md5 hash_tag=::",
+		"pool --layout ketama":         "layout=ketama hash_tag={}",
+		"modula --layout twemproxy":    "layout=twemproxy hash=md5 hash_tag={}",
+		"hsieh --hash one_at_a_time":   "layout=twemproxy hash=one_at_a_time hash_tag={}",
 		"three --layout grpc --min-ring-size 9 --max-ring-size 99": "layout=grpc min_ring_size=9 max_ring_size=99",
 	} {
 		if got := decode[balance](t, "", "stats "+args).Options; got != want {
@@ -95,4 +96,12 @@ func TestEveryLayoutIsMeasuredAsItPlacesKeys(t *testing.T) {
 		}
 		wantAll(t, succeed(t, "", "plot three four"+flag), "layout="+layout.Name, display.Percent(planned.Moved), "The rim marks")
 	}
+}
+
+func TestBothOfHAProxysLayoutsReadItsConfig(t *testing.T) {
+	inFolder(t, map[string]string{"backend": backend, "seven": "a\nb=7\nc"})
+	if r := runOn(terminals{}, "", "diff backend seven --layout haproxy-3.0 --hash djb2 --max-moved 0%"); r.status != 0 || r.stderr != "" {
+		t.Errorf("got %+v", r)
+	}
+	wantAll(t, succeed(t, "", "stats --help"), "--layout haproxy-3.0", "haproxy -v")
 }

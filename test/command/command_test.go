@@ -30,7 +30,7 @@ func chash(t *testing.T, stdin string, args ...string) (stdout, stderr string, s
 }
 
 // wantAgreement asks a server where each key goes. locate must say the same, and detect must find a layout.
-func wantAgreement(t *testing.T, file, choice string, keys []string, ask func(key string) string) {
+func wantAgreement(t *testing.T, file, choice string, keys []string, ask func(key string) string, flags ...string) {
 	t.Helper()
 	var seen []string
 	reached := map[string]bool{}
@@ -38,7 +38,7 @@ func wantAgreement(t *testing.T, file, choice string, keys []string, ask func(ke
 		node := ask(key)
 		seen, reached[node] = append(seen, key+"\t"+node), true
 	}
-	located, notices, _ := chash(t, strings.Join(keys, "\n"), "locate", file, "--select", choice)
+	located, notices, _ := chash(t, strings.Join(keys, "\n"), append([]string{"locate", file, "--select", choice}, flags...)...)
 	lines := strings.Split(located, "\n")
 	for i, want := range seen {
 		if i >= len(lines) || lines[i] != want {

@@ -85,6 +85,12 @@ backend parameter from heavy
     server a ORIGIN
     server b ORIGIN
 
+backend check from common
+    balance uri
+    hash-type consistent
+    server haproxy ORIGIN
+    server haproxy-3.0 ORIGIN
+
 backend templates from heavy
     server first ORIGIN
     server-template web 3 ORIGIN weight 4
@@ -119,7 +125,7 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 	file := hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config)
 	serve(t, front, "haproxy", "-db", "-f", file)
 
-	client := http.Client{Transport: &http.Transport{}, Timeout: time.Minute}
+	layout := askHAProxy(t, front, "check", "/check", "") // each layout sends this key to the server of its name
 	for _, backend := range backends {
 		keys := makeKeys(300, "user:%d", "%x/café")
 		prefix, isInURI := map[string]string{"uri": "", "parameter": "/?key="}[backend]
@@ -127,18 +133,23 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 			keys = makeKeys(300, "/%d.png", "/?%x")
 		}
 		wantAgreement(t, file, backend, keys, func(key string) string {
-			url := "http://" + front
 			if isInURI {
-				url += prefix + key
+				return askHAProxy(t, front, backend, prefix+key, key)
 			}
-			request, err := http.NewRequest(http.MethodGet, url, nil)
-			hosts.Check(t, err)
-			request.Header = http.Header{"Backend": {backend}, "Key": {key}}
-			response, err := client.Do(request)
-			hosts.Check(t, err)
-			name, err := io.ReadAll(response.Body)
-			hosts.Check(t, errors.Join(err, response.Body.Close()))
-			return string(name)
-		})
+			return askHAProxy(t, front, backend, "/", key)
+		}, "--layout", layout)
 	}
+}
+
+var client = http.Client{Transport: &http.Transport{}, Timeout: time.Minute}
+
+func askHAProxy(t *testing.T, front, backend, path, key string) string {
+	request, err := http.NewRequest(http.MethodGet, "http://"+front+path, nil)
+	hosts.Check(t, err)
+	request.Header = http.Header{"Backend": {backend}, "Key": {key}}
+	response, err := client.Do(request)
+	hosts.Check(t, err)
+	body, err := io.ReadAll(response.Body)
+	hosts.Check(t, errors.Join(err, response.Body.Close()))
+	return string(body)
 }

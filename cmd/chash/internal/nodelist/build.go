@@ -3,9 +3,7 @@ package nodelist
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/chash/chash/ring"
 )
@@ -15,24 +13,50 @@ type Ring struct {
 	*ring.Snapshot
 	Names []string // as the user knows the nodes, which is not always as the layout spells them
 	Doubt string   // a notice about how this layout reads the names, if there is one
+
+	Entries []Entry // as this layout reads them
+	cut     func(string) (string, error)
 }
 
-// Build makes the list's ring, with its down marks. An error names the line of the node at fault.
+// Hashed returns what the ring must be asked for a key: the part of it, or the binary form, that
+// the list's server hashes.
+func (r *Ring) Hashed(key string) (string, error) {
+	if r.cut == nil {
+		return key, nil
+	}
+	return r.cut(key)
+}
+
+// NamesIn returns the Names that the list's ring would have in a layout.
+func (l *List) NamesIn(layout string) []string {
+	names := make([]string, len(l.Entries))
+	for i, entry := range l.Entries {
+		entry, _ = entry.inLayout(layout)
+		names[i] = entry.Name
+	}
+	return names
+}
+
+// Build makes the list's ring, with its down marks and zones. An error names the line of the node at fault.
 func (l *List) Build(options ring.Options) (*Ring, error) {
-	built, nodes := &Ring{Names: make([]string, len(l.Entries))}, make([]ring.Node, len(l.Entries))
+	built, nodes, zones := &Ring{}, make([]ring.Node, len(l.Entries)), make([]string, len(l.Entries))
+	if l.IsNative(options.Layout) {
+		built.cut = l.Key.Cut
+	}
 	for i, entry := range l.Entries {
 		entry, doubt := entry.inLayout(options.Layout)
 		if doubt != "" && built.Doubt == "" {
-			built.Doubt = l.errorf(entry.Line, "%.64q is hashed as a node's name just as it is, since %s", entry.Name, doubt).Error()
+			built.Doubt = l.Errorf(entry.Line, "%.64q is hashed as a node's name just as it is, since %s", entry.Name, doubt).Error()
 		}
-		built.Names[i], nodes[i] = entry.Name, entry.Node
-		if entry.spelling != "" && (l.Layout == "" || l.Layout == options.Layout) {
-			nodes[i].Name = entry.spelling
+		built.Names, built.Entries = append(built.Names, entry.Name), append(built.Entries, entry)
+		nodes[i], zones[i] = entry.Node, entry.Zone
+		if entry.Spelling != "" && (l.Layout == "" || l.IsNative(options.Layout)) {
+			nodes[i].Name = entry.Spelling
 		}
 	}
 	r, err := ring.New(options, nodes...)
 	if fault := (*ring.NodeError)(nil); errors.As(err, &fault) {
-		return nil, l.errorf(l.Entries[fault.Index].Line, "%w", err)
+		return nil, l.Errorf(l.Entries[fault.Index].Line, "%w", err)
 	}
 	for i, entry := range l.Entries {
 		if err == nil && entry.Down {
@@ -40,53 +64,16 @@ func (l *List) Build(options ring.Options) (*Ring, error) {
 		}
 	}
 	if err == nil {
+		err = r.SetZones(zones)
+	}
+	if err == nil {
 		_, err = r.Get("")
 	}
 	if err != nil {
-		return nil, l.errorf(0, "%w", err)
+		return nil, l.Errorf(0, "%w", err)
 	}
 	built.Snapshot = r.Snapshot()
 	return built, nil
-}
-
-var (
-	hostPortWeight = regexp.MustCompile(`^(([^\s:\[\]]+|\[[^\s\[\]]+\]):\d{1,5}):(\d+)( +\S+)?$`)
-	socketWeight   = regexp.MustCompile(`^(/[^\s:]+):(\d+)( +\S+)?$`)
-	endsInID       = regexp.MustCompile(`=\d+$`)
-
-	// These layouts' systems take servers as host:port:weight.
-	weightAfterPort = []string{"ketama", "libmemcached", "twemproxy", "dalli"}
-	dropBrackets    = strings.NewReplacer("[", "", "]", "")
-)
-
-// inLayout reads a name that holds a weight as the layout's system would, or says why it does not.
-func (e Entry) inLayout(layout string) (_ Entry, doubt string) {
-	if e.hasWeight {
-		return e, ""
-	}
-	server, socket := hostPortWeight.FindStringSubmatch(e.Name), socketWeight.FindStringSubmatch(e.Name)
-	switch {
-	case layout == "twemproxy" && (server != nil || socket != nil):
-		if parsed, err := twemproxyServer(e.Line, e.Name); err == nil {
-			parsed.Down = e.Down
-			return parsed, ""
-		}
-		return e, "twemproxy would refuse its port or weight"
-	case layout == "dalli" && socket != nil && socket[3] == "":
-		e.Name, e.Weight = socket[1], number(socket[2])
-	case server == nil && layout != "haproxy" && endsInID.MatchString(e.Name):
-		return e, "a weight goes after a space, and only layout haproxy reads name=id"
-	case server == nil:
-	case server[4] != "":
-		return e, "only layout twemproxy reads host:port:weight and an alias"
-	case !slices.Contains(weightAfterPort, layout):
-		return e, "only the layouts " + strings.Join(weightAfterPort, ", ") + " read host:port:weight; in others a weight goes after a space"
-	default:
-		if e.Name, e.Weight = server[1], number(server[3]); layout == "dalli" {
-			e.spelling = dropBrackets.Replace(e.Name)
-		}
-	}
-	return e, ""
 }
 
 // Origins returns, for each node, the index of the same node in an earlier ring, or -1. A node is
@@ -113,7 +100,7 @@ func (r *Ring) Origins(before *Ring) []int {
 func (r *Ring) name(index int) string { return r.Names[index] }
 
 func (r *Ring) nameWithoutID(index int) string {
-	if r.Options().Layout != "haproxy" {
+	if system(r.Options().Layout) != "haproxy" {
 		return r.Names[index]
 	}
 	return endsInID.ReplaceAllString(r.Names[index], "")

@@ -1,16 +1,16 @@
-// Package nodelist reads a list of nodes from the files that people keep one in: plain text, JSON,
-// YAML, and the configs of nginx, HAProxy, twemproxy and Kubernetes. Each form has its own reader.
+// Package nodelist holds what a file says about a list of nodes, whatever its form, and builds the
+// list's ring. The readers under formats fill it in.
 package nodelist
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/chash/chash/cmd/chash/internal/spelling"
 	"github.com/chash/chash/cmd/chash/internal/textfile"
 	"github.com/chash/chash/ring"
 )
@@ -18,168 +18,123 @@ import (
 // MaxSize is the limit on a list's file, in bytes.
 const MaxSize = 64 << 20
 
+// ErrNoForm marks a fault that suggests a file of some other kind.
+var ErrNoForm = errors.New("the file is none of the forms that are read: a name and an optional weight on each line, CSV, JSON or YAML; " +
+	"an nginx config, haproxy.cfg or nutcracker.yml; or Kubernetes Endpoints or EndpointSlices")
+
+// WithForms adds ErrNoForm to an error.
+func WithForms(err error) error { return fmt.Errorf("%w\n%w", err, ErrNoForm) }
+
+// Source is the file that a list comes from.
+type Source struct {
+	File      string
+	Converted bool // it is not plain UTF-8
+}
+
+// Errorf returns an error at a line, or in the whole file if the line is 0.
+func (s Source) Errorf(line int, format string, args ...any) error {
+	return &textfile.Error{File: s.File, Line: line, Err: fmt.Errorf(format, args...)}
+}
+
 // Entry is a node, and the line that lists it.
 type Entry struct {
 	ring.Node
-	Down bool
-	Line int
+	Down    bool
+	Zone    string
+	Address string // as spelling.Address has it, or "" if the file gives only a name
+	Pooled  bool   // nodes that share the address may still be different machines, as with a name in DNS
+	Line    int
 
-	spelling  string // the name that the list's own layout must be given, if that is not Name
-	hasWeight bool   // the file gives a weight apart from the name
+	Spelling  string // the name that the list's own layout must be given, if that is not Name
+	HasWeight bool   // the file gives a weight apart from the name
 }
 
-// An Obstacle is a setting in a file that no layout reproduces.
-type Obstacle struct {
-	Option string // the ring option that the user may give in its place
-	Err    error
+// NewEntry returns a node of weight 1.
+func NewEntry(line int, name string) Entry {
+	return Entry{Node: ring.Node{Name: name, Weight: 1}, Line: line}
+}
+
+// SetAddress takes a column or a field that may be empty, or say something such as "<none>".
+func (e *Entry) SetAddress(text string) {
+	if text = strings.TrimSpace(text); spelling.IsLikeAddress(text) {
+		e.Address, e.Pooled = spelling.WholeAddress(text), !spelling.HasPort(text)
+	}
 }
 
 // List is what a file says.
 type List struct {
-	File          string
-	Entries       []Entry
+	Source
+	Name    string // of the upstream, backend, pool or port
+	Entries []Entry
+	Notices []string // what was left out or is in doubt, for the user to see
+
 	Layout        string // the one that the form implies, if any
 	Hash, HashTag string // the options that the file gives that layout
+	Key           Key
+	Method        Method
 	Obstacles     []Obstacle
-	Notices       []string // what was left out or is in doubt, for the user to see
 
-	choice    string
-	converted bool // the file is not plain UTF-8
-	places    map[string]int
-	noticed   map[string]bool
+	Choice string // what the user selected
+	Met    bool   // the list is the one of that name
+	Unmet  error  // set if Choice names none of the columns or keys that could have been meant
+
+	places  map[string]int
+	noticed map[string]bool
 }
 
-func newList(file, choice string) *List {
-	return &List{File: file, choice: choice, places: map[string]int{}, noticed: map[string]bool{}}
-}
-
-// Read tells the form from the text. choice picks among a file's upstreams, backends, pools or ports.
-func Read(file string, source io.Reader, choice string) (*List, error) {
-	list := newList(file, choice)
-	text, err := list.readAll(source)
-	if err == nil {
-		err = explain(text, list.readAnyForm(text))
+// Aliases returns the other names that a server's log may have for a node.
+func (l *List) Aliases(index int) (aliases []string) {
+	entry, _ := l.Entries[index].inLayout("twemproxy")
+	if entry.Address != "" {
+		aliases = append(aliases, entry.Address)
 	}
-	if err == nil && len(list.Entries) == 0 {
-		err = list.errorf(0, "the file lists no nodes")
+	if strings.HasPrefix(entry.Address, "/") {
+		aliases = append(aliases, "unix:"+entry.Address)
 	}
-	if err != nil {
-		return nil, err
+	if l.Layout == "haproxy" {
+		aliases = append(aliases, l.Name+"/"+entry.Name)
 	}
-	return list, nil
+	return aliases
 }
 
-func (l *List) readAll(source io.Reader) (string, error) {
-	limited := &io.LimitedReader{R: source, N: MaxSize + 1}
-	var text strings.Builder
-	lines := textfile.NewLines(l.File, limited, textfile.Options{MaxLine: MaxSize, Lenient: true})
-	for lines.Next() {
-		text.WriteString(lines.Text())
-		text.WriteByte('\n')
-	}
-	switch err := lines.Err(); {
-	case limited.N == 0:
-		return "", l.errorf(0, "the file is over the limit of %d MiB for a list of nodes", MaxSize>>20)
-	case errors.Is(err, textfile.ErrEncoding):
-		return "", withForms(err)
-	default:
-		l.converted = lines.Converted()
-		return text.String(), err
-	}
-}
-
-func newEntry(line int, name string) Entry {
-	return Entry{Node: ring.Node{Name: name, Weight: 1}, Line: line}
-}
-
-var (
-	// A spreadsheet may write 2 as 2.0 or 2.00, but 2.000 is two thousand in much of the world.
-	wholeNumber = regexp.MustCompile(`^(\d+)(\.00?)?$`)
-	fraction    = regexp.MustCompile(`^(0?[.,]\d+|\d+([.,]\d\d?|/\d+))$`)
-)
-
-// addWeighted is add for a node whose weight the file spells out.
-func (l *List) addWeighted(entry Entry, weight string) error {
-	digits := wholeNumber.FindStringSubmatch(weight)
-	if digits == nil {
-		advice := ""
-		if fraction.MatchString(weight) {
-			advice = "; for fractions, scale all the weights up"
-		}
-		return l.errorf(entry.Line, "the weight of %.64q is %.64q, which is not a whole number of 0 or more%s", entry.Name, weight, advice)
-	}
-	entry.Weight, entry.hasWeight = number(digits[1]), true
-	return l.add(entry)
-}
-
-// number reads digits. Too large a number becomes the largest, which every limit refuses.
-func number(digits string) int {
-	value, _ := strconv.ParseInt(digits, 10, 32)
-	return int(value)
-}
-
-func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
-
-func isPort(text string) bool { return isDigits(text) && number(text) >= 1 && number(text) <= 65535 }
-
-func (l *List) add(entry Entry) error {
+// Add appends a node, unless its name is taken or damaged.
+func (l *List) Add(entry Entry) error {
 	switch first, twice := l.places[entry.Name]; {
 	case !utf8.ValidString(entry.Name):
-		return l.errorf(entry.Line, "%w", textfile.ErrCodePage)
+		return l.Errorf(entry.Line, "%w", textfile.ErrCodePage)
 	case twice && entry.Name != "":
-		return l.errorf(entry.Line, "%.64q is listed twice, first on line %d", entry.Name, l.Entries[first].Line)
+		return l.Errorf(entry.Line, "%.64q is listed twice, first on line %d", entry.Name, l.Entries[first].Line)
 	case strings.ContainsRune(entry.Name, utf8.RuneError):
-		return l.errorf(entry.Line, "%.64q holds U+FFFD, so a change of encoding has damaged it", entry.Name)
+		return l.Errorf(entry.Line, "%.64q holds U+FFFD, so a change of encoding has damaged it", entry.Name)
 	}
 	if err := ring.CheckCount(uint64(len(l.Entries) + 1)); err != nil {
-		return l.errorf(entry.Line, "%w", err)
+		return l.Errorf(entry.Line, "%w", err)
 	}
-	l.doubtName(entry, doubtAbout(entry.Name))
+	l.DoubtName(entry, doubtAbout(entry.Name))
 	l.places[entry.Name] = len(l.Entries)
 	l.Entries = append(l.Entries, entry)
 	return nil
 }
 
-// merge folds a repeat into the node of its name, if one is listed. That is up if either is.
-func (l *List) merge(entry Entry) (first *Entry) {
+var fraction = regexp.MustCompile(`^(0?[.,]\d+|\d+([.,]\d\d?|/\d+))$`)
+
+// AddWeighted is Add for a node whose weight the file spells out.
+func (l *List) AddWeighted(entry Entry, weight string) error {
+	if entry.Weight, entry.HasWeight = spelling.Weight(weight); entry.HasWeight {
+		return l.Add(entry)
+	}
+	advice := ""
+	if fraction.MatchString(weight) {
+		advice = "; for fractions, scale all the weights up"
+	}
+	return l.Errorf(entry.Line, "the weight of %.64q is %.64q, which is not a whole number of 0 or more%s", entry.Name, weight, advice)
+}
+
+// Merge folds a repeat into the node of its name, if one is listed. That is up if either is.
+func (l *List) Merge(entry Entry) (first *Entry) {
 	if place, listed := l.places[entry.Name]; listed {
 		first = &l.Entries[place]
-		first.Weight, first.Down = max(first.Weight, entry.Weight), first.Down && entry.Down
+		first.Weight, first.Down, first.Zone = max(first.Weight, entry.Weight), first.Down && entry.Down, cmp.Or(first.Zone, entry.Zone)
 	}
 	return first
-}
-
-func (l *List) errorf(line int, format string, args ...any) error {
-	return &textfile.Error{File: l.File, Line: line, Err: fmt.Errorf(format, args...)}
-}
-
-func (l *List) obstaclef(option string, line int, format string, args ...any) {
-	l.Obstacles = append(l.Obstacles, Obstacle{option, l.errorf(line, format, args...)})
-}
-
-// useHash takes the hash that a file names, if the list's layout has it.
-func (l *List) useHash(line int, hash string) {
-	if _, err := ring.New(ring.Options{Layout: l.Layout, Hash: hash}); err != nil {
-		l.obstaclef("hash", line, "the hash %.64q is not one that layout %s reproduces", hash, l.Layout)
-	} else {
-		l.Hash = hash
-	}
-}
-
-const mostNotices = 100
-
-func (l *List) noticef(line int, format string, args ...any) {
-	if len(l.Notices) < mostNotices {
-		l.Notices = append(l.Notices, l.errorf(line, format, args...).Error())
-	} else if len(l.Notices) == mostNotices {
-		l.Notices = append(l.Notices, l.errorf(line, "further notices are not shown").Error())
-	}
-}
-
-// noticeOncef gives only the first notice about a topic.
-func (l *List) noticeOncef(topic string, line int, format string, args ...any) {
-	if !l.noticed[topic] && len(l.Notices) <= mostNotices {
-		l.noticed[topic] = true
-		l.noticef(line, format, args...)
-	}
 }

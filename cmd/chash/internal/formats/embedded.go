@@ -1,0 +1,55 @@
+package formats
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/chash/chash/cmd/chash/internal/formats/documents"
+	"github.com/chash/chash/cmd/chash/internal/nodelist"
+)
+
+// anyDocument falls back on the configs that a document holds as text, as a ConfigMap or a Helm
+// chart's values do.
+func anyDocument(file *documents.File) (*nodelist.Catalog, error) {
+	catalog, err := file.Catalog()
+	fault := err
+	if err == nil && catalog.Noun == "" && len(catalog.Offers) == 1 {
+		_, fault = catalog.Offers[0].Read("")
+	}
+	if !errors.Is(fault, nodelist.ErrNoForm) {
+		return catalog, err
+	}
+	if embedded, err := embeddedConfigs(file); embedded != nil || err != nil {
+		return embedded, err
+	}
+	return catalog, err
+}
+
+// embeddedConfigs gathers the lists of every config in a file, or returns nil if it has no config.
+func embeddedConfigs(file *documents.File) (all *nodelist.Catalog, err error) {
+	size := 0
+	for _, text := range file.Texts() {
+		parse := configParser(text.Text)
+		if parse == nil && strings.Contains(text.Text, "servers:") && strings.Contains(text.Text, "listen:") {
+			parse = document("", pools)
+		}
+		if parse == nil {
+			continue
+		}
+		if size += text.After + len(text.Text); size > nodelist.MaxSize {
+			return nil, file.Errorf(text.After, "the file holds too many configs; put the one that matters in a file of its own")
+		}
+		switch catalog, err := parse(text.Source, strings.Repeat("\n", text.After)+text.Text); {
+		case err != nil:
+			return nil, err
+		case all == nil || len(all.Active()) == 0:
+			all = catalog
+		case len(catalog.Active()) > 0:
+			all.Source, all.Offers, all.Default = file.Source, append(all.Offers, catalog.Offers...), ""
+			if all.Noun != catalog.Noun {
+				all.Noun = "list"
+			}
+		}
+	}
+	return all, nil
+}

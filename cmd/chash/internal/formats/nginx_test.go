@@ -1,0 +1,57 @@
+package formats_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func inUpstream(text string) string { return "upstream u {\nhash $k consistent;\n" + text + "\n}" }
+
+const (
+	bothModules = "stream { upstream u { hash $k consistent; server a:1; } }\nhttp { upstream u { hash $k consistent; server b; } }"
+	dump        = "nginx: the configuration file /n/nginx.conf syntax is ok\n# configuration file /n/nginx.conf:\n" +
+		"http { upstream u { hash $k consistent; include s/*; } }\n\n# configuration file /n/s/1:\n"
+)
+
+// The real nginx judges the rest, in test/command. It cannot be given these, since it would look up
+// their names or is too old for them, and it has no word on notices.
+var nginxExamples = []example{
+	{text: inUpstream("server ${HOST}:80;"), says: `f:3: the server "${HOST}:80" holds a variable`},
+	{text: inUpstream("server a\u00a0weight=2;"), says: `f:3: the server "a\u00a0weight=2" is not a host`},
+	{text: inUpstream("server http://a;"), says: "is not a host"},
+	{text: inUpstream("server a,b;"), says: "is not a host"},
+	{text: inUpstream("server caf\xe9;"), says: "f:3: the line is not UTF-8"},
+	{text: inUpstream("server {{ host }};"), says: "part of a template"},
+	{text: inUpstream("zone z 1m; server a:80 resolve;"), nodes: "a:80=1", says: "f:3: \"a:80\" has resolve"},
+	{text: inUpstream("zone z 1m; server a service=http resolve;"), nodes: "a=1", says: "has service="},
+	{text: inUpstream("server a service=http;"), says: "needs resolve"},
+	{text: inUpstream("server a drain; server b slow_start=30s route=x;"), nodes: "a=1! b=1"},
+	{text: inUpstream("server a;\nleast_conn;"), nodes: "a=1", says: "f:4: least_conn replaces the `hash ... consistent` of line 2"},
+	{text: inUpstream("server a; hash $k;"), nodes: "a=1", says: "hash replaces"},
+	{text: inUpstream("server a; balancer_by_lua_block { x() }"), nodes: "a=1", says: "balancer_by_lua_block replaces"},
+	{text: "upstream u { least_conn; hash $k consistent; server a; }", nodes: "a=1"},
+	{text: inUpstream("server a; check interval=3000 rise=2;"), nodes: "a=1", says: "check is left out"},
+	{text: inUpstream("check interval=3000\nserver a; server b;"), says: "f:3: \"check\" runs on into a server"},
+	{text: inUpstream("server a weight=2 down; server b;\nserver a;"), nodes: "a=2 b=1", says: `f:4: "a" is also on line 3`},
+	{text: "\ufeff" + inUpstream("server a;"), nodes: "a=1", says: "byte-order mark"},
+	{text: bothModules, nodes: "b=1", says: "--select stream/u"},
+	{text: bothModules, choice: "stream/u", nodes: "a:1=1"},
+	{text: bothModules, choice: "http/u", nodes: "b=1"},
+	{text: dump + "server a;", nodes: "a=1"},
+	{text: dump + "server a;\nserver b wieght=2;", says: "f:7: the server parameter"},
+	{text: dump + "include s/1;", says: "includes itself"},
+	{text: dump + "include absent;", says: "is not followed"},
+}
+
+func TestNginx(t *testing.T) { check(t, nginxExamples) }
+
+func TestIncludesCannotBlowADumpUp(t *testing.T) {
+	text := dump + "include /0;"
+	for i := range 40 {
+		text += fmt.Sprintf("\n# configuration file /%d:\n#%s\ninclude /%d; include /%[3]d;", i, strings.Repeat("x", 10000), i+1)
+	}
+	check(t, []example{{text: text + "\n# configuration file /40:\n", says: "limit of 64 MiB"}})
+}
+
+func FuzzNginx(f *testing.F) { fuzz(f, nginxExamples, []example{{text: config}}) }

@@ -1,0 +1,53 @@
+package nodelist
+
+import "github.com/chash/chash/ring"
+
+// Key is what a server's config says to hash. It is empty where a file does not say.
+type Key struct {
+	Text   string // in one spelling, so that two files' keys can be compared
+	Origin string // what the user gives as a key; two keys of one origin differ only in their Cut
+
+	// Cut turns what the user gives into the bytes that are hashed. It is nil if they are the same.
+	Cut func(key string) (string, error)
+}
+
+// Method is how a server's config says to choose a node. The zero Method is a ring.
+type Method struct {
+	Text  string // the setting, if it is not a ring
+	Keyed bool   // the setting still sends each key to one node, as hash % N does
+}
+
+// IsRing reports whether the method is consistent hashing.
+func (m Method) IsRing() bool { return m.Text == "" }
+
+// An Obstacle is a setting in a file that no layout reproduces.
+type Obstacle struct {
+	Setting string // tells whether another file has the same obstacle
+	Option  string // the ring option that the user must give in its place, or "" if a notice is enough
+	Err     error
+}
+
+// Obstaclef records an Obstacle.
+func (l *List) Obstaclef(setting, option string, line int, format string, args ...any) {
+	l.Obstacles = append(l.Obstacles, Obstacle{setting, option, l.Errorf(line, format, args...)})
+}
+
+// UseHash takes the hash that a file names, if the list's layout has it.
+func (l *List) UseHash(line int, hash string) {
+	if _, err := ring.New(ring.Options{Layout: l.Layout, Hash: hash}); err != nil {
+		l.Obstaclef("the hash "+hash, "hash", line, "the hash %.64q is not one that layout %s reproduces", hash, l.Layout)
+	} else {
+		l.Hash = hash
+	}
+}
+
+// IsNative reports whether a layout is one of the server whose config the list is from.
+func (l *List) IsNative(layout string) bool { return system(layout) == l.Layout }
+
+// system gives one name to the layouts of one server's releases.
+func system(layout string) string {
+	if layout == "haproxy-3.0" {
+		return "haproxy"
+	}
+	return layout
+}
