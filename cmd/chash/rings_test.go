@@ -91,10 +91,14 @@ func TestEveryLayoutIsMeasuredAsItPlacesKeys(t *testing.T) {
 			}
 		}
 		planned, moved := decode[difference](t, "", "diff three four"+flag), decode[difference](t, "", "diff three four --keys many"+flag)
-		if planned.Method != "exact" || math.Abs(planned.Moved-moved.Moved) > 0.025 {
+		hasArcs := layout.Name != "rendezvous"
+		if (planned.Method == "exact") != hasArcs || math.Abs(planned.Moved-moved.Moved) > 0.025 {
 			t.Errorf("%s: %+v, but %v move", layout.Name, planned, moved.Moved)
 		}
-		wantAll(t, succeed(t, "", "plot three four"+flag), "layout="+layout.Name, display.Percent(planned.Moved), "The rim marks")
+		picture := succeed(t, "", "plot three four"+flag)
+		if wantAll(t, picture, "layout="+layout.Name, display.Percent(planned.Moved)); hasArcs {
+			wantAll(t, picture, "The rim marks")
+		}
 	}
 }
 
