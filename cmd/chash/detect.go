@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 
@@ -12,13 +13,24 @@ import (
 	"github.com/chash/chash/cmd/chash/internal/display"
 	"github.com/chash/chash/cmd/chash/internal/nodelist"
 	"github.com/chash/chash/cmd/chash/internal/samples"
+	"github.com/chash/chash/ring"
 )
 
 func (a *app) detectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "detect NODES SAMPLES",
 		Short: "Say which layouts reproduce pairs of a key and its node, seen in a running system",
-		Args:  takes(2, 2),
+		Long: `Say which layouts reproduce pairs of a key and its node, seen in a running system.
+
+SAMPLES has a key and the node that got it on each line, with a tab, a comma or spaces between:
+
+  user:1    cache-b
+  user:2    cache-a
+
+A node goes by its name in NODES, or by its address there. Fifty different keys are usually enough.
+A header and other columns may be present, so an access log serves if it names the server: HAProxy's
+HTTP log does, and nginx's does if its log_format has $upstream_addr.`,
+		Args: takes(2, 2),
 	}
 	a.jsonFlag(cmd)
 	a.rawFlag(cmd)
@@ -42,12 +54,23 @@ type detection struct {
 	Trials  []*trial `json:"trials"`
 }
 
-// indexesByName has each node under the name in its list, and under those that the layouts make of it.
-func indexesByName(list *nodelist.List, trials []*trial) map[string]int {
+// indexesByName has each node under its aliases, the names that the layouts make of it, and the name
+// in its list. An alias that several nodes share stands for none.
+func indexesByName(list *nodelist.List) map[string]int {
 	indexes := map[string]int{}
-	for _, t := range trials {
-		for i := 0; t.ring != nil && t.untagged == nil && i < len(list.Entries); i++ {
-			indexes[t.ring.Names[i]] = i
+	for i := range list.Entries {
+		for _, alias := range list.Aliases(i) {
+			if other, isTaken := indexes[alias]; isTaken && other != i {
+				indexes[alias] = -1
+			} else {
+				indexes[alias] = i
+			}
+		}
+	}
+	maps.DeleteFunc(indexes, func(_ string, index int) bool { return index < 0 })
+	for _, layout := range ring.Layouts() {
+		for i, name := range list.NamesIn(layout.Name) {
+			indexes[name] = i
 		}
 	}
 	for i, entry := range list.Entries {
@@ -55,19 +78,6 @@ func indexesByName(list *nodelist.List, trials []*trial) map[string]int {
 	}
 	delete(indexes, "")
 	return indexes
-}
-
-func bestFit(trials []*trial, some []samples.Sample) (best int) {
-	for _, t := range trials {
-		matched := 0
-		for _, sample := range some {
-			if t.reproduces(sample) {
-				matched++
-			}
-		}
-		best = max(best, matched)
-	}
-	return best
 }
 
 // score streams the samples past every trial.
@@ -79,18 +89,17 @@ func (a *app) score(list *nodelist.List, trials []*trial, path string) (report d
 	report.Luck = 1
 	// Repeats prove nothing more. Once the odds are settled, no more keys need remembering.
 	seen := map[string]bool{}
-	reader := samples.Reader{File: fileName(path), List: list.File, Nodes: indexesByName(list, trials), Notice: a.notice}
-	reader.Fit = func(some []samples.Sample) int { return bestFit(trials, some) }
+	j := &judge{list: list, trials: trials, progress: a.progress}
+	reader := samples.Reader{File: fileName(path), List: list.File, Nodes: indexesByName(list), Fit: j.bestFits, Notice: a.notice}
+	if list.Layout != "" {
+		reader.Backend = list.Name
+	}
 	reader.Visit = func(sample samples.Sample) {
 		if report.Samples++; !seen[sample.Key] && len(seen) < 1000 {
 			seen[sample.Key] = true
 			report.Luck *= float64(max(list.Entries[sample.Node].Weight, 1)) / total
 		}
-		for _, t := range trials {
-			if t.reproduces(sample) {
-				t.Matched++
-			}
-		}
+		j.add(sample, report.Samples)
 	}
 	number := 0
 	err = a.eachLine(path, false, func(line string) error {
@@ -102,8 +111,11 @@ func (a *app) score(list *nodelist.List, trials []*trial, path string) (report d
 	if err == nil {
 		err = reader.Flush()
 	}
+	if err == nil {
+		j.flush(report.Samples)
+	}
 	if err == nil && report.Samples == 0 {
-		err = fmt.Errorf("%s: the file holds no samples", path)
+		err = fmt.Errorf("%s: the file holds no samples", fileName(path))
 	}
 	return report, err
 }

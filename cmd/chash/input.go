@@ -5,27 +5,45 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
+	"golang.org/x/term"
+
+	"github.com/chash/chash/cmd/chash/internal/display"
 	"github.com/chash/chash/cmd/chash/internal/textfile"
 )
 
-// A source is a file that is being read.
+// A source is a file that is being read, and unpacked if it is compressed.
 type source struct {
-	reader     io.Reader
-	name       string
-	size, read int64 // size is 0 when it is not known
-	beforeRead func() error
-	close      func()
+	io.Reader
+	name  string
+	file  *meter
+	close func()
 }
 
-func (s *source) Read(buffer []byte) (int, error) {
-	if err := s.beforeRead(); err != nil {
+// A meter counts the bytes of a file as it is stored.
+type meter struct {
+	reader     io.Reader
+	size, read int64 // size is 0 when it is not known
+	isTerminal bool
+	beforeRead func() error
+}
+
+func (m *meter) Read(buffer []byte) (int, error) {
+	if err := m.beforeRead(); err != nil {
 		return 0, err
 	}
-	count, err := s.reader.Read(buffer)
-	s.read += int64(count)
+	count, err := m.reader.Read(buffer)
+	m.read += int64(count)
 	return count, err
+}
+
+func (m *meter) describe(keys int) string {
+	if m.size == 0 {
+		return display.Count(keys, "key")
+	}
+	return fmt.Sprintf("%s, %d%%", display.Count(keys, "key"), min(100, 100*m.read/m.size))
 }
 
 func fileName(path string) string {
@@ -35,9 +53,10 @@ func fileName(path string) string {
 	return path
 }
 
-func (a *app) open(path string) (*source, error) {
+func (a *app) open(path string) (s *source, err error) {
 	// Answers go out before each read, which may wait for a person or a slow pipe.
-	s := &source{reader: a.stdin, name: fileName(path), beforeRead: a.stdout.Flush, close: func() {}}
+	m := &meter{reader: a.stdin, beforeRead: a.stdout.Flush}
+	s = &source{name: fileName(path), file: m, close: func() {}}
 	if path == "-" {
 		if a.stdinTaken {
 			return nil, errors.New("standard input cannot serve as two files; name one of them")
@@ -48,12 +67,27 @@ func (a *app) open(path string) (*source, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.reader, s.close = file, func() { _ = file.Close() } // it was only read
+		m.reader, s.close = file, func() { _ = file.Close() } // it was only read
 	}
-	if file, isFile := s.reader.(*os.File); isFile {
+	if file, isFile := m.reader.(*os.File); isFile {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			s.size = info.Size()
+			m.size = info.Size()
 		}
+		m.isTerminal = term.IsTerminal(int(file.Fd()))
+	}
+	// The task lasts until the file is closed. It is not shown over what a person types.
+	task := "reading " + filepath.Base(s.name)
+	if m.isTerminal {
+		task = ""
+	}
+	end, closeFile := a.progress.begin(task), s.close
+	s.close = func() {
+		end()
+		closeFile()
+	}
+	if s.Reader, err = textfile.Decompress(s.name, m); err != nil {
+		s.close()
+		return nil, err
 	}
 	return s, nil
 }
@@ -65,11 +99,13 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 		return err
 	}
 	defer s.close()
-	meter := a.newProgress(s, visitPrints)
-	defer meter.clear()
+	isQuiet := s.file.isTerminal || visitPrints && a.terminals.stdout
+	if isQuiet {
+		a.progress.update("")
+	}
 
 	lines := textfile.NewLines(s.name, s, textfile.Options{Raw: a.raw})
-	for warned := a.raw; lines.Next(); {
+	for count, warned := 1, a.raw || a.field > 0; lines.Next(); count++ {
 		line := lines.Text()
 		if !warned && line != "" && (line[0] == ' ' || line[len(line)-1] == ' ') {
 			warned = true
@@ -78,7 +114,9 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 		if err := visit(line); err != nil {
 			return err
 		}
-		meter.count()
+		if count%(1<<14) == 0 && !isQuiet {
+			a.progress.update(s.file.describe(count))
+		}
 	}
 	if errors.Is(lines.Err(), textfile.ErrEncoding) {
 		return fmt.Errorf("%w, or pass --raw to take its bytes as they are", lines.Err())
@@ -100,7 +138,7 @@ func (a *app) eachKey(path string, visitPrints bool, visit func(key string) erro
 		return visit(line)
 	})
 	if err == nil && count == 0 {
-		err = fmt.Errorf("%s: the file holds no keys", path)
+		err = fmt.Errorf("%s: the file holds no keys", fileName(path))
 	}
 	return count, err
 }

@@ -9,12 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
-	"github.com/chash/chash/cmd/chash/internal/nodelist"
 )
-
-func downFlag(cmd *cobra.Command) *[]string {
-	return cmd.Flags().StringArray("down", nil, "treat the node of this `name` as down; may be repeated")
-}
 
 func (a *app) locateCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -22,37 +17,28 @@ func (a *app) locateCommand() *cobra.Command {
 		Short: "Print key<TAB>node for each key, or for each line of standard input",
 		Args:  takes(1, math.MaxInt),
 	}
-	replicas := cmd.Flags().Int("replicas", 1, "print up to this `number` of nodes for each key, the owner first")
-	down := downFlag(cmd)
+	flags := replicationFlags(cmd, "print up to this `number` of nodes for each key, the owner first")
 	a.jsonFlag(cmd)
 	a.rawFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		if *replicas < 1 {
-			return errors.New("--replicas must be at least 1")
-		}
-		s, err := a.loadRing(args[0], nil, *down)
+		l, err := a.loadLocator(args[0], *flags)
 		if err != nil {
 			return err
 		}
-		return a.locate(s, args[1:], *replicas)
+		return a.locate(l, args[1:])
 	}
 	return cmd
 }
 
-func (a *app) locate(s *nodelist.Ring, keys []string, replicas int) (err error) {
-	labels, list := display.Labels(s.Names), jsonList{app: a}
-	names := jsonNames(s.Names)
+func (a *app) locate(l *locator, keys []string) (err error) {
+	labels, list := display.Labels(l.Names), jsonList{app: a}
+	names := jsonNames(l.Names)
 	fields := make([]string, len(names))
 	for i, name := range names {
 		fields[i] = `,"node":` + name + `,"index":` + strconv.Itoa(i)
 	}
-	owners := make([]int, 1)
-	answer := func(key string) (err error) {
-		if replicas == 1 {
-			owners[0], err = s.Index(key)
-		} else {
-			owners, err = s.IndexN(owners[:0], key, replicas)
-		}
+	answer := func(key string) error {
+		owners, err := l.holders(key)
 		switch {
 		case err != nil:
 		case !a.json:
@@ -62,7 +48,7 @@ func (a *app) locate(s *nodelist.Ring, keys []string, replicas int) (err error) 
 				a.print(labels[owner])
 			}
 			a.print("\n")
-		case replicas == 1:
+		case l.replicas == 1:
 			list.add(key, fields[owners[0]])
 		default:
 			walk := make([]string, len(owners))

@@ -30,9 +30,11 @@ type app struct {
 	stdout     *bufio.Writer // it keeps the first error, which the final flush reports
 	stderr     io.Writer
 	terminals  terminals
+	progress   *progress
 
 	ringFlags
 	json, raw bool
+	field     int // of each line, from 1, that holds the key; 0 for the whole line
 }
 
 func main() {
@@ -40,14 +42,17 @@ func main() {
 }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer, terminals terminals) int {
-	a := &app{stdin: stdin, stdout: bufio.NewWriterSize(stdout, 64<<10), stderr: stderr, terminals: terminals}
+	a := &app{stdin: stdin, terminals: terminals, progress: newProgress(stderr, terminals)}
+	defer a.progress.stop()
+	a.stdout = bufio.NewWriterSize(a.progress.sharing(stdout, terminals.stdout), 64<<10)
+	a.stderr = a.progress.sharing(stderr, terminals.stderr)
 	root := &cobra.Command{
 		Use:   "chash",
 		Short: "See where keys go, how even a ring is, and what a change will move",
 		Long: "See where keys go, how even a ring is, and what a change will move.\n\n" +
 			"A list of nodes is a file with a name and an optional weight on each line, CSV, JSON or YAML;\n" +
 			"an nginx config, haproxy.cfg or nutcracker.yml; or Kubernetes Endpoints or EndpointSlices.\n" +
-			"A file named - is standard input.\n" +
+			"A file named - is standard input. Any file may be compressed with gzip or bzip2.\n" +
 			"The exit status is 1 when a check fails, and 2 on an error.",
 		Version:       chash.Version(),
 		SilenceErrors: true,
@@ -55,9 +60,11 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer, terminals ter
 	}
 	a.registerRingFlags(root.PersistentFlags())
 	root.AddCommand(a.locateCommand(), a.statsCommand(), a.diffCommand(), a.plotCommand(), a.detectCommand(), a.layoutsCommand())
+	addExamples(root)
+	a.addCompletions(root)
 	root.SetArgs(args)
 	root.SetOut(a.stdout)
-	root.SetErr(stderr)
+	root.SetErr(a.stderr)
 
 	err := root.Execute()
 	if flushErr := a.stdout.Flush(); flushErr != nil {

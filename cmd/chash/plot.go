@@ -3,11 +3,17 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/plot"
 )
+
+// A program that opens a file of one of these names would not expect SVG.
+var otherFormats = strings.Fields(".png .jpg .jpeg .gif .webp .avif .heic .bmp .tif .tiff .ico .pdf .ps .eps .emf .wmf .svgz .gz .json .csv")
 
 func (a *app) plotCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -18,6 +24,9 @@ func (a *app) plotCommand() *cobra.Command {
 	output := cmd.Flags().StringP("output", "o", "-", "write the SVG to this `file`")
 	oldSide, newSide := sideFlags(cmd.Flags(), "old"), sideFlags(cmd.Flags(), "new")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		if extension := filepath.Ext(*output); slices.Contains(otherFormats, strings.ToLower(extension)) {
+			return fmt.Errorf("plot writes only SVG, and not %s; name the file .svg, and convert it with a tool such as rsvg-convert", extension)
+		}
 		for _, input := range args {
 			if sameFile(input, *output) {
 				return fmt.Errorf("%s is a list of nodes, and would be overwritten; choose another -o", *output)
@@ -37,6 +46,7 @@ func (a *app) plotCommand() *cobra.Command {
 }
 
 func (a *app) draw(paths []string, oldSide, newSide words) (string, error) {
+	defer a.progress.begin("drawing")()
 	if len(paths) == 1 {
 		s, err := a.loadRing(paths[0], oldSide, nil)
 		if err != nil {

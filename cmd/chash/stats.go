@@ -1,14 +1,15 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/chash/chash/cmd/chash/internal/display"
-	"github.com/chash/chash/cmd/chash/internal/nodelist"
 )
 
 func (a *app) statsCommand() *cobra.Command {
@@ -17,80 +18,49 @@ func (a *app) statsCommand() *cobra.Command {
 		Short: "Show each node's share of the keys against its weight",
 		Args:  takes(1, 1),
 	}
-	keys := cmd.Flags().String("keys", "", "count the keys of this `file`, one a line")
-	down := downFlag(cmd)
+	keys := cmd.Flags().String("keys", "", "count the keys of this `file`, one a line, and list the hottest")
+	a.fieldFlag(cmd)
+	flags := replicationFlags(cmd, "show the shares of all copies, when each key has this `number` of them")
 	a.jsonFlag(cmd)
 	a.rawFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		s, err := a.loadRing(args[0], nil, *down)
+		if a.field > 0 && *keys == "" {
+			return errors.New("--field needs --keys, which names the log")
+		}
+		l, err := a.loadLocator(args[0], *flags)
 		if err != nil {
 			return err
 		}
-		report, err := a.measureBalance(s, *keys)
+		report, err := a.measureBalance(l, *keys)
 		if err != nil {
 			return err
 		}
 		if a.json {
 			return a.printJSON(report)
 		}
-		a.printBalance(report, display.Labels(s.Names))
+		a.printBalance(report, display.Labels(l.Names))
 		return nil
 	}
 	return cmd
 }
 
-type nodeBalance struct {
-	Name   string  `json:"name"`
-	Weight int     `json:"weight"`
-	Down   bool    `json:"down"`
-	Points int     `json:"points"`
-	Keys   *int    `json:"keys,omitempty"`
-	Share  float64 `json:"share"`
-	Fair   float64 `json:"fair_share"`
-}
-
-type balance struct {
-	Options     string        `json:"options"`
-	Fingerprint string        `json:"fingerprint"`
-	Keys        int           `json:"keys,omitempty"`
-	PeakToMean  float64       `json:"peak_to_mean"`
-	Spread      float64       `json:"spread"`
-	Points      int           `json:"points"`
-	Bytes       int           `json:"memory_bytes"`
-	GetNothing  []string      `json:"get_nothing"`
-	Nodes       []nodeBalance `json:"nodes"`
-}
-
-func (a *app) measureBalance(s *nodelist.Ring, keyFile string) (report balance, err error) {
-	var shares []float64
-	counts := make([]int, len(s.Names))
-	if keyFile == "" {
-		shares = s.Shares()
-	} else {
-		report.Keys, err = a.eachKey(keyFile, false, func(key string) error {
-			owner, err := s.Index(key)
-			counts[owner]++
-			return err
-		})
-		if err != nil {
-			return report, err
+// basis says what the shares are of, and where they come from.
+func (b balance) basis() (text string) {
+	if b.Replicas > 1 {
+		text = fmt.Sprintf("of %d copies of each key", b.Replicas)
+		if b.AcrossZones {
+			text += ", across zones"
 		}
-		for _, count := range counts {
-			shares = append(shares, float64(count)/float64(report.Keys))
-		}
+		text += "; "
 	}
-	stats := s.StatsOf(shares)
-	report = balance{s.Options().String(), stats.Fingerprint.String(), report.Keys, stats.PeakToMean, stats.Spread, stats.Points, stats.Bytes, []string{}, nil}
-	for i, node := range stats.Nodes {
-		report.Nodes = append(report.Nodes, nodeBalance{s.Names[i], node.Weight, node.Down, node.Points, nil, node.Share, node.Fair})
-		if keyFile != "" {
-			report.Nodes[i].Keys = &counts[i]
-		}
-		if node.Share == 0 {
-			report.GetNothing = append(report.GetNothing, s.Names[i])
-		}
+	switch {
+	case b.Keys > 0:
+		return text + "counted from " + display.Count(b.Keys, "key")
+	case b.Sampled > 0:
+		return text + "sampled with " + display.Count(b.Sampled, "key")
+	default:
+		return "exact, from the table"
 	}
-	return report, nil
 }
 
 func (a *app) printBalance(report balance, labels []string) {
@@ -98,10 +68,9 @@ func (a *app) printBalance(report balance, labels []string) {
 	for _, node := range report.Nodes {
 		largest = max(largest, node.Share)
 	}
-	rows := [][]string{{"node", "weight", "points", "share", "fair", "ratio"}}
-	basis := "exact, from the table"
+	rows, align := [][]string{{"node", "zone", "weight", "points", "share", "fair", "ratio"}}, "llrrrrrl"
 	if report.Keys > 0 {
-		rows[0][2], basis = "keys", "counted from "+display.Count(report.Keys, "key")
+		rows[0][3] = "keys"
 	}
 	var starved []string
 	for i, node := range report.Nodes {
@@ -121,20 +90,26 @@ func (a *app) printBalance(report balance, labels []string) {
 			starved = append(starved, labels[i])
 		}
 		rows = append(rows, []string{
-			labels[i], strconv.Itoa(node.Weight), strconv.Itoa(amount), display.Percent(node.Share),
+			labels[i], display.Safe(node.Zone), strconv.Itoa(node.Weight), strconv.Itoa(amount), display.Percent(node.Share),
 			display.Percent(node.Fair), ratio, a.terminals.paint(colour, bar(node.Share/largest)),
 		})
+	}
+	if !slices.ContainsFunc(report.Nodes, func(node nodeBalance) bool { return node.Zone != "" }) {
+		for i := range rows {
+			rows[i] = slices.Delete(rows[i], 1, 2)
+		}
+		align = align[1:]
 	}
 	if starved == nil {
 		starved = []string{"none"}
 	}
-	a.print(table("lrrrrrl", rows) + "\n" + table("ll", [][]string{
-		{"shares", basis},
+	a.print(table(align, rows) + "\n" + table("ll", [][]string{
+		{"shares", report.basis()},
 		{"peak-to-mean", fmt.Sprintf("%.3f", report.PeakToMean)},
 		{"spread", display.Percent(report.Spread)},
 		{"get nothing", strings.Join(starved, ", ")},
 		{"memory", display.Count(report.Bytes, "byte")},
 		{"options", display.Safe(report.Options)},
 		{"fingerprint", report.Fingerprint},
-	}))
+	}) + hottestTable(report.Hottest, report.Keys))
 }

@@ -61,6 +61,19 @@ func Width(text string) (columns int) {
 	return columns
 }
 
+// Cut fits safe text into so many columns, and marks a cut with an ellipsis.
+func Cut(text string, columns int) string {
+	if Width(text) <= columns {
+		return text
+	}
+	for at, char := range text {
+		if columns -= Width(string(char)); columns < 1 {
+			return text[:at] + "…"
+		}
+	}
+	return text
+}
+
 // Percent never rounds a share down to nothing.
 func Percent(share float64) string {
 	if share > 1e-15 && share < 0.00005 {

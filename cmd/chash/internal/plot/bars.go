@@ -33,7 +33,7 @@ func (c *canvas) comparison(y float64, m ring.Movement) float64 {
 		{label: "least possible", colour: pale, share: m.Least},
 		{label: "hash % N", colour: pale, share: m.Modulo},
 	} {
-		c.bar(r, sideLeft, y+8, sideWidth, 24, 14, 1)
+		c.bar(r, r.label, sideLeft, y+8, sideWidth, 24, 14, 1)
 		y += 24
 	}
 	return y + 8
@@ -55,19 +55,21 @@ func (c *canvas) bars(rows []row, top float64, heading string) float64 {
 	c.heading(left, top, heading)
 
 	scale, chars := math.SmallestNonzeroFloat64, 0
-	for _, r := range rows {
+	labels := make([]string, len(rows))
+	for i, r := range rows {
 		scale, chars = max(scale, r.share, r.fair, r.old), max(chars, display.Width(r.label))
+		labels[i] = r.label
 	}
 	chars = min(chars, int(width*0.48/charWidth))
 	perColumn := (len(rows) + columns - 1) / columns
 	for i, r := range rows {
 		x, y := left+width*float64(i/perColumn), top+8+height*float64(i%perColumn)
-		c.bar(r, x, y, width-gutter*float64(min(columns-1, 1)), height, chars, scale)
+		c.bar(r, shorten(r.label, labels, chars), x, y, width-gutter*float64(min(columns-1, 1)), height, chars, scale)
 	}
 	return top + 8 + height*float64(perColumn)
 }
 
-func (c *canvas) bar(r row, x, y, width, height float64, chars int, scale float64) {
+func (c *canvas) bar(r row, label string, x, y, width, height float64, chars int, scale float64) {
 	const figureWidth = 56
 	left := x + charWidth*float64(chars) + 10
 	length := func(share float64) float64 { return share / scale * (x + width - figureWidth - left) }
@@ -79,7 +81,7 @@ func (c *canvas) bar(r row, x, y, width, height float64, chars int, scale float6
 	}
 
 	c.printf("<g><title>%s</title>", html.EscapeString(r.label))
-	c.text(x, y+height/2+4, "", shorten(r.label, chars))
+	c.text(x, y+height/2+4, "", label)
 	c.box(left, y+height*0.2, max(length(r.share), 3), height*0.5, r.colour) // a stub still shows the colour
 	if r.old > 0 {
 		c.box(left, y+height*0.72, length(r.old), height*0.16, pale)
@@ -89,19 +91,6 @@ func (c *canvas) bar(r row, x, y, width, height float64, chars int, scale float6
 	}
 	c.text(x+width, y+height/2+4, `text-anchor="end"`, figure)
 	c.printf("</g>")
-}
-
-// shorten cuts out the middle, since names tend to differ at their ends.
-func shorten(label string, chars int) string {
-	if display.Width(label) <= chars {
-		return label
-	}
-	runes := []rune(label)
-	for keep := min(chars, len(runes)) - 1; ; keep-- {
-		if short := string(runes[:keep/2]) + "…" + string(runes[len(runes)-(keep+1)/2:]); display.Width(short) <= chars {
-			return short
-		}
-	}
 }
 
 // histogram shows at a glance the balance of more nodes than the eye can take in as bars.

@@ -1,11 +1,13 @@
 package samples
 
 import (
+	"bufio"
 	"encoding/csv"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 const (
@@ -24,12 +26,19 @@ type reading struct {
 	separator string
 	key, node int  // columns, from 0
 	padded    bool // spaces and single quotes round a key are no part of it
+	part      part
 }
+
+// buffers spare package csv from making one for each line.
+var buffers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
 
 // split takes off the quotes of CSV. Between spaces, a run counts as one.
 func split(line, separator string, padded bool) []string {
 	if strings.Contains(line, `"`) {
-		reader := csv.NewReader(strings.NewReader(line))
+		buffer := buffers.Get().(*bufio.Reader)
+		defer buffers.Put(buffer)
+		buffer.Reset(strings.NewReader(line))
+		reader := csv.NewReader(buffer)
 		reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = rune(separator[0]), true, padded && separator != "\t" || separator == " "
 		if cells, err := reader.Read(); err == nil {
 			return cells
@@ -61,7 +70,8 @@ func (r reading) cut(line string) (key, node string, found bool) {
 	if key = cells[r.key]; r.padded {
 		key = unpad(key)
 	}
-	return key, cells[r.node], true
+	key, found = r.part.of(key)
+	return key, cells[r.node], found
 }
 
 // readingsOf returns the readings that find a listed node in a line, the likeliest first.
@@ -81,8 +91,10 @@ func (r *Reader) readingsOf(line string) (readings []reading) {
 					continue
 				}
 				for key := range cells {
-					if key != node {
-						readings = append(readings, reading{separator, key, node, padded})
+					for _, part := range partsOf(cells[key]) {
+						if key != node {
+							readings = append(readings, reading{separator, key, node, padded, part})
+						}
 					}
 				}
 			}
@@ -110,8 +122,8 @@ func headings(line, separator string) (key, node int) {
 
 // describe is empty where the line has only the two columns.
 func (r reading) describe(line string) string {
-	if r.key == wholeKey || len(split(strings.TrimRight(line, r.separator), r.separator, r.padded)) <= 2 {
+	if r.key == wholeKey || r.part == wholeColumn && len(split(strings.TrimRight(line, r.separator), r.separator, r.padded)) <= 2 {
 		return ""
 	}
-	return fmt.Sprintf("column %d is taken as the key and column %d as the node, which fits best", r.key+1, r.node+1)
+	return fmt.Sprintf("%scolumn %d is taken as the key and column %d as the node, which fits best", r.part, r.key+1, r.node+1)
 }

@@ -12,14 +12,20 @@ import (
 func FuzzSamples(f *testing.F) {
 	for _, seed := range []string{
 		"k\ta\nl\tb c", "\"key\",\"node\"\n\"k\"\"\",\"a\"", "title\nt;node;key\n1;a;'k'", "| k | a |\n|--|", "1 \"k l\" a 2", "k,z9\nl,a", "[",
+		"k -\n\"GET /a?b HTTP/1.1\" 200 web/a\nl a:80, a:80\nm a:80",
 	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		lines, read := strings.Split(text, "\n"), 0
 		reader := samples.Reader{
-			Nodes:  map[string]int{"a": 0, "b c": 1},
-			Fit:    func(some []samples.Sample) int { return len(some) },
+			Nodes: map[string]int{"a": 0, "b c": 1},
+			Fit: func(sets [][]samples.Sample) (fits []int) {
+				for _, set := range sets {
+					fits = append(fits, len(set))
+				}
+				return fits
+			},
 			Notice: func(string) {},
 			Visit: func(sample samples.Sample) {
 				if read++; read > len(lines) || len(sample.Key) >= len(text) || !strings.Contains(text, []string{"a", "b c"}[sample.Node]) {
