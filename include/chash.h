@@ -3,8 +3,9 @@
  *
  * Threads. Any function may be called from any thread, on one ring at once; only chash_free needs
  * the ring to itself. A lookup sees the whole of the old table or the whole of the new one. It
- * takes no lock and, after a thread's first call, allocates nothing. Changes run one at a time in
- * a process. No function may be called from a signal handler.
+ * takes no lock and, after a thread's first call, allocates nothing, except where it says so.
+ * Changes run one at a time in a process. Every function works on a thread with a 16 KB stack. No
+ * function may be called from a signal handler.
  *
  * Fork. Rings work in a child as they did in the parent, to any depth. A fork waits for nothing of
  * the library's: a change that another thread is making is in the child whole or not at all.
@@ -45,8 +46,9 @@ enum {
     CHASH_ENOPOINTS = -2,  /* every node has weight 0 */
     CHASH_EALLDOWN = -3,   /* every node that could take the key is down */
     CHASH_EINVAL = -4,     /* a bad argument, option or node */
-    CHASH_ELIMIT = -5,     /* over a limit: 100,000 nodes, 2^24 points (for slots, a total weight
-                              of 2^28), weight 1,000,000, or a name of 1,024 bytes */
+    CHASH_ELIMIT = -5,     /* over a limit: 100,000 nodes, 2^24 points (a total weight of 2^28 for
+                              slots, and 2^17 for rendezvous), weight 1,000,000, or a name of
+                              1,024 bytes */
     CHASH_ENOTMEMBER = -6, /* no such node */
     CHASH_ENOMEM = -7,     /* out of memory */
     CHASH_ERUNTIME = -8    /* the Go runtime or helper process that builds tables failed */
@@ -65,7 +67,7 @@ const char *chash_error(void);
 /* Returns the release number, such as "1.2.3". */
 const char *chash_version(void);
 
-/* Changes. All but chash_set_down can fail with CHASH_ELIMIT, CHASH_ENOMEM or CHASH_ERUNTIME. */
+/* Changes. All but the last two can fail with CHASH_ELIMIT, CHASH_ENOMEM or CHASH_ERUNTIME. */
 
 /* Appends a node to the list, or sets the weight of a member. Returns its id. */
 int chash_add(chash_t *ring, const char *name, uint32_t weight);
@@ -73,16 +75,22 @@ int chash_add(chash_t *ring, const char *name, uint32_t weight);
 /* chash_add for a name that may hold a zero byte. */
 int chash_add_node(chash_t *ring, const chash_node_t *node);
 
-/* Takes a member out of the list, and forgets its down mark. Returns 0, or CHASH_ENOTMEMBER. */
+/* Takes a member out of the list, and forgets its down mark and zone. Returns 0, or
+ * CHASH_ENOTMEMBER. */
 int chash_remove(chash_t *ring, int id);
 
-/* Replaces the whole list in one step, and returns 0. Nodes that stay keep their down marks;
- * unnamed shards pair off with the old ones in order. A name listed twice is CHASH_EINVAL. */
+/* Replaces the whole list in one step, and returns 0. Nodes that stay keep their down marks and
+ * zones; unnamed shards pair off with the old ones in order. A name listed twice is CHASH_EINVAL. */
 int chash_set(chash_t *ring, const chash_node_t *nodes, size_t count);
 
 /* Marks a member down (nonzero) or up, in constant time. The keys of a down node go to the next
  * live one on the ring. Returns 0, or CHASH_ENOTMEMBER. */
 int chash_set_down(chash_t *ring, int id, int down);
+
+/* Puts a member in a zone, which is any bytes, or in none if zone_len is 0. It moves no key, and
+ * only chash_get_across_zones heeds it. The ring keeps each distinct zone until chash_free.
+ * Returns 0, CHASH_ENOTMEMBER, CHASH_ENOMEM, or CHASH_ELIMIT for a zone of 2 GB or more. */
+int chash_set_zone(chash_t *ring, int id, const char *zone, size_t zone_len);
 
 /* Lookups. A key is any bytes, and may be NULL if its length is 0. Each fails at once with
  * CHASH_EEMPTY, CHASH_ENOPOINTS or CHASH_EALLDOWN when no node can own a key. */
@@ -92,6 +100,11 @@ int chash_get(const chash_t *ring, const char *key, size_t key_len);
 
 /* Writes up to n distinct live nodes, the owner first, and returns how many. */
 int chash_get_n(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);
+
+/* chash_get_n, but no zone gets another copy while a zone with fewer has a live node left. A node
+ * with no zone is a zone of its own. For more than 32 replicas it allocates, and so can fail with
+ * CHASH_ENOMEM. */
+int chash_get_across_zones(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);
 
 /* Writes the owners of count keys, all from one table, and returns 0. It hashes several at once
  * and overlaps their cache misses, so it is faster than chash_get. */
@@ -135,6 +148,10 @@ int chash_copy_name(const chash_t *ring, int id, char *name, size_t capacity);
 
 /* Reports. */
 
+/* Writes up to capacity bytes of a member's zone, and returns its whole length, which is 0 if it
+ * has none, or CHASH_ENOTMEMBER. */
+int chash_copy_zone(const chash_t *ring, int id, char *zone, size_t capacity);
+
 /* Writes up to capacity members in list order, and returns how many the ring has. */
 int chash_members(const chash_t *ring, chash_member_t *members, int capacity);
 
@@ -143,7 +160,7 @@ int chash_members(const chash_t *ring, chash_member_t *members, int capacity);
 int chash_shares(const chash_t *ring, double *shares, int capacity);
 
 /* Writes 16 hexadecimal digits and a zero byte, and returns 0. They are equal in every process
- * and language for equal options and lists; down marks play no part. */
+ * and language for equal options and lists; down marks and zones play no part. */
 int chash_fingerprint(const chash_t *ring, char *hex);
 
 /* Points, for bindings that mirror another library's interface. Down marks play no part. */
@@ -151,7 +168,7 @@ int chash_fingerprint(const chash_t *ring, char *hex);
 /* Writes the layout's hash of a key, in 32 or 64 bits as the layout has it, and returns 0. */
 int chash_hash(const chash_t *ring, const char *key, size_t key_len, uint64_t *hash);
 
-/* Returns the number of points, the losers of collisions included, or of slots. */
+/* Returns the number of points, the losers of collisions included, or of slots or draws. */
 int chash_points(const chash_t *ring);
 
 /* Returns the id of the node whose point the key lands on, and writes that point's index. */

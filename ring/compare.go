@@ -78,10 +78,13 @@ func (c *Change) Key(key string) (from, to int, moved bool) {
 }
 
 // MovedArcs yields each arc that changes hands, with its new owner, and the index of its old one.
-// It fails with ErrIncomparable unless both rings hash keys alike.
+// It fails with ErrIncomparable unless both rings have arcs and hash keys alike.
 func (c *Change) MovedArcs() (iter.Seq2[Arc, int], error) {
 	if c.before == nil {
 		return nil, fault.Invalid("the Change pairs no rings; make one with Compare")
+	}
+	if !c.before.HasArcs() || !c.after.HasArcs() {
+		return nil, fault.New(ErrIncomparable, "layout rendezvous has no arcs to compare; sample keys instead")
 	}
 	if !c.before.points.KeysMatch(c.after.points) {
 		return nil, ErrIncomparable

@@ -78,7 +78,10 @@ func TestStableLayoutsMoveKeysOfTheChangedNodeOnly(t *testing.T) {
 		if err != nil {
 			return // one side has no live node, so no key moves between nodes
 		}
-		movement := must(change.Exact())
+		movement := change.Sample(slices.Values(vectors.Keys(100)))
+		if before.HasArcs() {
+			movement = must(change.Exact())
+		}
 		if movement.Least > movement.Moved || movement.Moved > 1 {
 			t.Fatalf("impossible figures: %+v", movement)
 		}
@@ -93,6 +96,9 @@ func TestStableLayoutsMoveKeysOfTheChangedNodeOnly(t *testing.T) {
 
 // scan is the rule of placement with no index: the distinct live nodes from the key's point on.
 func scan(s *ring.Snapshot, hashes []uint64, nodes []int, key string) (walk []int) {
+	if s.Options().Layout == "rendezvous" {
+		return byFallingScore(s, key)
+	}
 	for _, point := range visits(s.Options().Layout, hashes, s.Hash(key)) {
 		if node := nodes[point]; !s.Down(node) && !slices.Contains(walk, node) {
 			walk = append(walk, node)
@@ -186,7 +192,7 @@ func TestArcsTileTheCircleAndAgreeWithLookups(t *testing.T) {
 	forEachLayout(t, func(t *rapid.T, _ ring.LayoutInfo, r *ring.Ring) {
 		s := markSomeDown(t, r)
 		arcs := slices.Collect(s.Arcs())
-		if _, err := s.Get(""); err != nil {
+		if _, err := s.Get(""); err != nil || !s.HasArcs() {
 			if len(arcs) > 0 {
 				t.Fatalf("%d arcs though %v", len(arcs), err)
 			}
@@ -217,7 +223,7 @@ func TestEqualFingerprintsMeanEqualPlacement(t *testing.T) {
 		before := r.Snapshot()
 		check(r.Set(rapid.Permutation(before.Nodes()).Draw(t, "order")))
 		if before.Fingerprint() != r.Snapshot().Fingerprint() {
-			if layout.Name == "ring" || layout.Name == "slots" {
+			if layout.Name == "ring" || layout.Name == "slots" || layout.Name == "rendezvous" {
 				t.Fatal("the order of the list changed the fingerprint")
 			}
 		} else if !slices.Equal(namedPoints(before), namedPoints(r.Snapshot())) {

@@ -26,7 +26,7 @@ func wantError(t *testing.T, err, kind error, words ...string) {
 }
 
 func TestEachStateWithoutAnOwnerHasItsError(t *testing.T) {
-	for _, layout := range []string{"ring", "slots"} {
+	for _, layout := range []string{"ring", "slots", "rendezvous"} {
 		r := must(ring.New(ring.Options{Layout: layout}))
 		expect := func(want error) {
 			_, get := r.Get("k")

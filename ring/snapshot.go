@@ -104,5 +104,5 @@ func (s *Snapshot) Hash(key string) uint64 { return s.orEmpty().points.Hash(key)
 
 // Points yields the hash and the node's index of every point, ascending. The losers of a
 // collision follow its winner, or come before it in a layout that looks downward. In the slots
-// layout a point is a slot, with its lowest hash.
+// layout a point is a slot, with its lowest hash, and in rendezvous a draw, after the three shifts.
 func (s *Snapshot) Points() iter.Seq2[uint64, int] { return s.orEmpty().points.Points() }

@@ -17,17 +17,24 @@ type Arc struct {
 // Share returns the arc's part of the circle.
 func (a Arc) Share() float64 { return (float64(a.Last-a.First) + 1) / (1 << 64) }
 
-// Arcs yields the whole circle in order, or nothing if no node is live.
+// HasArcs reports whether the layout has a circle, as all but rendezvous do.
+func (s *Snapshot) HasArcs() bool { return !s.orEmpty().points.Scored() }
+
+// Arcs yields the whole circle in order, or nothing if no node is live or there is no circle.
 func (s *Snapshot) Arcs() iter.Seq[Arc] {
 	return func(yield func(Arc) bool) {
-		if s.live > 0 {
+		if s.live > 0 && s.HasArcs() {
 			s.points.Arcs(s.down)(func(arc table.Arc) bool { return yield(Arc(arc)) })
 		}
 	}
 }
 
 // Shares returns each node's exact part of the hash space. A down node's goes to its neighbours.
+// With no circle, a share is what the node's weight asks for.
 func (s *Snapshot) Shares() []float64 {
+	if !s.HasArcs() {
+		return s.fairShares()
+	}
 	shares := make([]float64, len(s.down))
 	for arc := range s.Arcs() {
 		shares[arc.Node] += arc.Share()
@@ -55,7 +62,7 @@ func (s *Snapshot) fairShares() []float64 {
 type NodeStats struct {
 	Node
 	Down   bool
-	Points int     // or slots; those lost in a collision do not count
+	Points int     // or slots or draws; those lost in a collision do not count
 	Share  float64 // of the keys
 	Fair   float64 // the share that its weight asks for; 0 when it is down
 }
@@ -65,7 +72,7 @@ type Stats struct {
 	Nodes       []NodeStats
 	PeakToMean  float64 // the largest Share / Fair; 1 is perfect
 	Spread      float64 // the root mean square of Share / Fair - 1; 0 is perfect
-	Points      int     // or slots
+	Points      int     // or slots or draws
 	Bytes       int     // of the table
 	Fingerprint Fingerprint
 }

@@ -28,7 +28,7 @@ func TestSharesPredictWhereKeysGo(t *testing.T) {
 	keys := vectors.Keys(40000)
 	for _, layout := range []string{
 		"ring", "slots", "ketama", "php-crc32", "python-sha1", "haproxy", "varnish", "grpc", "php-memcache", "predis",
-		"dalli", "libmemcached hash=crc",
+		"dalli", "libmemcached hash=crc", "haproxy-3.0", "rendezvous",
 	} {
 		s := must(ring.New(must(ring.ParseOptions("layout="+layout)), vectors.Servers(4)...)).Snapshot()
 		counted := make([]float64, 4)

@@ -69,7 +69,7 @@ func TestReplicasAcrossZonesFollowTheRule(t *testing.T) {
 
 func TestALeavingNodeChangesOnlyTheSetsThatHeldIt(t *testing.T) {
 	// slots is stable, but its walk is not.
-	for _, layout := range []string{"ring", "nginx"} {
+	for _, layout := range []string{"ring", "nginx", "rendezvous"} {
 		t.Run(layout, rapid.MakeCheck(func(t *rapid.T) {
 			nodes := vectors.Servers(rapid.IntRange(2, 12).Draw(t, "nodes"))
 			r := must(ring.New(ring.Options{Layout: layout}, nodes...))
@@ -120,7 +120,7 @@ func TestAZoneStaysWithItsNode(t *testing.T) {
 }
 
 func TestALightZoneAmongManyNodesIsFound(t *testing.T) {
-	for _, options := range []ring.Options{{Points: 2}} {
+	for _, options := range []ring.Options{{Points: 2}, {Layout: "rendezvous"}} {
 		nodes, zones := vectors.Servers(10_000), make([]string, 10_000)
 		for i := range nodes {
 			nodes[i].Weight, zones[i] = 4, fmt.Sprint(i%2)

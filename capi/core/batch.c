@@ -2,6 +2,7 @@
  * lane of a vector, and so that cache misses overlap. */
 #include "kernels/kernel.h"
 #include "keys.h"
+#include "rendezvous.h"
 #include "thread.h"
 
 /* Below this, a vector's empty lanes cost more than its full ones save. */
@@ -22,6 +23,8 @@ static void place_batch(const struct snapshot *snapshot, const struct batch *bat
 
 static int get_batch(const struct snapshot *snapshot, const struct batch *batch, int *ids)
 {
+    if (snapshot->table->scored)
+        return get_batch_by_score(snapshot, batch, ids);
     uint32_t tops[BATCH];
     place_batch(snapshot, batch, tops);
     for (size_t i = 0; (i = kernel->answer_until_unsure(snapshot, tops, i, batch->count, ids)) < batch->count; i++) {

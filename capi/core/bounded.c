@@ -4,7 +4,7 @@
 #include "keys.h"
 #include "locks.h"
 #include "thread.h"
-#include "walk.h"
+#include "tour.h"
 
 /* Returns the weight of the live nodes that are not in skip. */
 static uint64_t eligible_weight(const chash_t *ring, const int *skip, int skip_count)
@@ -26,13 +26,15 @@ static int acquire(chash_t *ring, const char *key, size_t key_len, double per_mi
     if (ring->in_flight == INT_MAX)
         return fail(CHASH_ELIMIT, "%d requests are in flight, which is the limit; release those that ended", INT_MAX);
     double weight = (double)eligible_weight(ring, skip, skip_count), room = per_mille * (ring->in_flight + 1);
-    for (struct walk walk = walk_from(table, key_position(snapshot, (const uint8_t *)key, key_len)); weight > 0 && walk.left;) {
-        int id = live_id(snapshot, table_owner(table, walk_step(&walk)));
-        if (id < 0 || holds_id(skip, skip_count, id))
+    struct ranking ranking;
+    struct tour tour = tour_from(snapshot, key_position(snapshot, (const uint8_t *)key, key_len), &ranking, skip_count + 1u);
+    while (weight > 0 && tour_on(&tour)) {
+        int id = tour.id;
+        if (holds_id(skip, skip_count, id))
             continue;
         struct name *name = names_at(&ring->names, id);
         if (name->load < ring->load_floor ||
-            name->load * weight * 1000 < room * load_weight(table_member(table, (uint32_t)name->node))) {
+            name->load * weight * 1000 < room * load_weight(table_member(table, tour.node))) {
             name->load++;
             ring->in_flight++;
             return id;

@@ -75,6 +75,7 @@ void chash_free(chash_t *ring)
         return;
     free_snapshot(ring->current);
     names_free(&ring->names);
+    names_free(&ring->zones);
     free(ring);
 }
 

@@ -11,15 +11,17 @@
 
 struct snapshot;
 struct thread;
+struct zoning;
 
 /* Returns a key's live owner, and ends the thread's reading. */
 typedef int getter(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread);
 
-/* A table with its ids and down marks. Marks and counts change under the state lock. */
+/* A table with its ids, down marks and zones. Marks and counts change under the state lock. */
 struct snapshot {
     struct table *table;
     getter *get; /* the fastest for this table on this CPU */
     const struct key_hash *hash;
+    _Atomic(struct zoning *) zoning; /* NULL until a node has a zone */
     atomic_int live;      /* nodes that are up and own a point */
     uint64_t live_weight; /* the sum of their load_weight */
     atomic_int no_answer; /* always negative, for a lane with no node; lanes count nodes from 1 */
@@ -33,6 +35,7 @@ struct chash {
     _Alignas(64) int in_flight;
     int load_floor;
     struct names names;
+    struct names zones; /* the load of each is the number of its live nodes */
 };
 
 static inline int answer_of(const struct snapshot *snapshot, uint32_t node)

@@ -5,6 +5,7 @@
 
 #include "locks.h"
 #include "thread.h"
+#include "zones.h"
 
 static const struct name *name_of(const chash_t *ring, int id)
 {
@@ -37,11 +38,7 @@ int chash_copy_name(const chash_t *ring, int id, char *name, size_t capacity)
     if (!ring || (!name && capacity))
         return fail_argument("the ring or the buffer is NULL");
     const struct name *found = name_of(ring, id);
-    if (!found)
-        return CHASH_ENOTMEMBER;
-    if (capacity)
-        memcpy(name, found->text, capacity < (size_t)found->length ? capacity : (size_t)found->length);
-    return found->length;
+    return found ? copy_text(found, name, capacity) : CHASH_ENOTMEMBER;
 }
 
 int chash_id(const chash_t *ring, const char *name)
@@ -60,8 +57,9 @@ int chash_find(const chash_t *ring, const char *name, size_t name_len)
 }
 
 /* The count changes first on the way down and last on the way up: see walk_to_owner. */
-static void flip_mark(struct snapshot *snapshot, uint32_t node, bool down)
+static void flip_mark(chash_t *ring, uint32_t node, bool down)
 {
+    struct snapshot *snapshot = ring->current;
     uint32_t weight = load_weight(table_member(snapshot->table, node));
     if (down && weight) {
         snapshot->live--;
@@ -72,6 +70,8 @@ static void flip_mark(struct snapshot *snapshot, uint32_t node, bool down)
         snapshot->live++;
         snapshot->live_weight += weight;
     }
+    if (weight)
+        count_in_zone(ring, snapshot, node, down ? -1 : 1);
 }
 
 int chash_set_down(chash_t *ring, int id, int down)
@@ -81,7 +81,7 @@ int chash_set_down(chash_t *ring, int id, int down)
     lock_state_of(ring);
     int node = node_of(ring, id);
     if (node >= 0 && (answer_of(ring->current, (uint32_t)node) < 0) != (down != 0))
-        flip_mark(ring->current, (uint32_t)node, down);
+        flip_mark(ring, (uint32_t)node, down);
     unlock_state();
     return node < 0 ? node : 0;
 }

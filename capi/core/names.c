@@ -100,6 +100,14 @@ int names_add(struct names *names, const char *text, size_t length)
     return id;
 }
 
+void names_mend(struct names *names)
+{
+    names->by_text = NULL;
+    names->by_text_size = 0;
+    if (names->count > 0)
+        grow_by_text(names, (size_t)names->count);
+}
+
 void names_free(struct names *names)
 {
     for (size_t shelf = 0; shelf < sizeof names->shelves / sizeof *names->shelves; shelf++)

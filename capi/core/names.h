@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 struct name {
     const char *text;
@@ -35,6 +36,17 @@ bool names_reserve(struct names *names, size_t more, size_t bytes);
 
 int names_add(struct names *names, const char *text, size_t length);
 
+/* Builds the index by text again, since a fork may have caught it half filled, or freed already. */
+void names_mend(struct names *names);
+
 void names_free(struct names *names);
+
+/* Writes up to capacity bytes of a name, and returns its whole length. */
+static inline int copy_text(const struct name *name, char *text, size_t capacity)
+{
+    if (capacity)
+        memcpy(text, name->text, capacity < (size_t)name->length ? capacity : (size_t)name->length);
+    return name->length;
+}
 
 #endif

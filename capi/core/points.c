@@ -1,4 +1,5 @@
 /* Shows a table's points, for bindings that mirror another library's interface. */
+#include "draws.h"
 #include "keys.h"
 #include "thread.h"
 #include "walk.h"
@@ -17,6 +18,8 @@ static uint32_t ranked(const struct table *table, uint32_t point)
 
 static uint64_t position_of(const struct table *table, uint32_t point)
 {
+    if (table->scored)
+        return table_draws(table)[point];
     if (!table->line_count)
         return (uint64_t)point << table->slot_shift;
     const uint32_t *sectors = table_part(table, table->sectors_at);
@@ -36,6 +39,14 @@ static uint32_t node_at(const struct table *table, uint64_t position, uint32_t p
             return (lane & LANE_NODE_MASK) - 1;
     }
     return table_owner(table, point);
+}
+
+static uint32_t first_point(const struct table *table, uint64_t position)
+{
+    if (table->scored)
+        return highest_draw(table, shifted(position));
+    struct walk walk = walk_from(table, position);
+    return walk_step(&walk);
 }
 
 int chash_hash(const chash_t *ring, const char *key, size_t key_len, uint64_t *hash)
@@ -70,10 +81,10 @@ int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *inde
     const struct table *table = snapshot->table;
     if (table->points == 0)
         return end_reading(thread, fail_without_owner(table));
-    struct walk walk = walk_from(table, key_position(snapshot, (const uint8_t *)key, key_len));
-    uint32_t point = walk_step(&walk);
+    uint64_t position = key_position(snapshot, (const uint8_t *)key, key_len);
+    uint32_t point = first_point(table, position);
     *index = (int)ranked(table, point);
-    return end_reading(thread, id_of(snapshot, node_at(table, walk.position, point)));
+    return end_reading(thread, id_of(snapshot, node_at(table, position, point)));
 }
 
 int chash_point(const chash_t *ring, int index, uint64_t *hash)

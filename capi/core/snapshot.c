@@ -4,11 +4,14 @@
 
 #include "kernels/kernel.h"
 #include "locks.h"
+#include "rendezvous.h"
 #include "thread.h"
+#include "zones.h"
 
 void free_snapshot(struct snapshot *snapshot)
 {
     block_free(snapshot->table, snapshot->table->size);
+    free(snapshot->zoning);
     free(snapshot);
 }
 
@@ -30,7 +33,7 @@ static bool reserve_names(chash_t *ring, const struct table *table, const int32_
     return names_reserve(&ring->names, count, bytes);
 }
 
-/* Works out all that follows from a snapshot's ids and marks. */
+/* Works out all that follows from a snapshot's ids, marks and zones. */
 static void take_count(chash_t *ring, struct snapshot *snapshot)
 {
     int live = 0;
@@ -44,6 +47,7 @@ static void take_count(chash_t *ring, struct snapshot *snapshot)
         }
     }
     atomic_store(&snapshot->live, live);
+    count_zones(ring, snapshot);
 }
 
 /* Gives each node its old id and mark, or else its name's id, or else the next id. */
@@ -69,7 +73,9 @@ static void choose_functions(struct snapshot *snapshot)
     const struct table *table = snapshot->table;
     snapshot->hash = fastest_key_hash(table->hash_name);
     snapshot->get = kernel->get_any;
-    if (strcmp(table->hash_name, "murmur64b") == 0 && !table->tag[0])
+    if (table->scored)
+        snapshot->get = get_by_score;
+    else if (strcmp(table->hash_name, "murmur64b") == 0 && !table->tag[0])
         snapshot->get = table->line_count ? kernel->get_from_lines : kernel->get_from_slots;
 }
 
@@ -82,7 +88,7 @@ int install_table(chash_t *ring, struct table *table, const int32_t *origins)
     struct snapshot *old = ring->current;
     struct snapshot *next = calloc(1, sizeof *next + table->node_count * sizeof *next->answers);
     lock_state_of(ring);
-    bool has_room = next && reserve_names(ring, table, origins);
+    bool has_room = next && reserve_names(ring, table, origins) && carry_zones(next, old, table->node_count, origins);
     if (has_room) {
         next->table = table;
         choose_functions(next);
@@ -105,9 +111,8 @@ int install_table(chash_t *ring, struct table *table, const int32_t *origins)
 void mend_ring(chash_t *ring)
 {
     struct names *names = &ring->names;
-    names->by_text = NULL; /* It may be half filled, or freed already. Making room builds another. */
-    names->by_text_size = 0;
-    names_reserve(names, 1, 0);
+    names_mend(names);
+    names_mend(&ring->zones);
     ring->in_flight = 0;
     for (int id = 0; id < names->count; id++) {
         names_at(names, id)->node = -1;

@@ -1,4 +1,4 @@
-/* Gives a table its ids and down marks, and swaps it in. */
+/* Gives a table its ids, down marks and zones, and swaps it in. */
 #ifndef SNAPSHOT_H
 #define SNAPSHOT_H
 

@@ -1,12 +1,18 @@
 /* Checks a table that came from another process, before any lookup trusts it. */
 #include <stdlib.h>
 
+#include "draws.h"
 #include "hashes.h"
-#include "table.h"
 
 static bool holds_array(const struct table *table, uint32_t at, uint64_t count, size_t item_size)
 {
     return at >= FIRST_ARRAY_AT && at % 8 == 0 && at + count * item_size <= table->size;
+}
+
+static bool holds_slots(const struct table *table)
+{
+    return table->slot_width >= 1 && table->slot_width <= 4 && !table->nearest && !table->shadowed &&
+           holds_array(table, FIRST_ARRAY_AT, table->points + 3ull, table->slot_width);
 }
 
 static bool header_is_sound(const struct table *table)
@@ -15,10 +21,14 @@ static bool header_is_sound(const struct table *table)
         !find_key_hash(table->hash_name) || table->options_at > table->names_at || table->names_at > table->size ||
         !holds_array(table, table->members_at, table->node_count, sizeof(struct table_member)))
         return false;
+    if (table->scored)
+        return !table->line_count && holds_slots(table) &&
+               holds_array(table, table->draws_at, (table->points + DRAWS_IN_VECTOR - 1ull) / DRAWS_IN_VECTOR,
+                           DRAWS_IN_VECTOR * sizeof(uint64_t)) &&
+               holds_array(table, table->draws_by_node_at, table->points, sizeof(uint32_t));
     if (!table->line_count)
         return table->slot_shift > 32 && table->slot_shift < 64 && table->points == 1u << (64 - table->slot_shift) &&
-               table->slot_width >= 1 && table->slot_width <= 4 && !table->nearest && !table->shadowed &&
-               holds_array(table, FIRST_ARRAY_AT, table->points + 3ull, table->slot_width);
+               holds_slots(table);
     return table->sector_bits <= 24 && table->shadowed > table->node_count &&
            table->shadowed == (table->sector_bits ? 1u << (table->sector_bits - 1) : LANE_NODE_MASK + 1) &&
            (table->beyond < table->points || table->beyond == 0) &&
@@ -97,10 +107,27 @@ static bool lines_end_well(const struct table *table)
     return true;
 }
 
+/* The members are sound, so their own points add up to the table's. */
+static bool draws_are_sound(const struct table *table)
+{
+    const uint64_t *draws = table_draws(table);
+    const uint32_t *points = table_draws_by_node(table);
+    for (uint32_t point = 1; point < table->points; point++)
+        if (draws[point] < draws[point - 1])
+            return false;
+    for (uint32_t node = 0; node < table->node_count; node++)
+        for (uint32_t left = table_member(table, node)->owned; left > 0; left--, points++)
+            if (*points >= table->points || table_owner(table, *points) != node)
+                return false;
+    return true;
+}
+
 bool table_is_sound(const struct table *table, size_t size)
 {
     if (size < FIRST_ARRAY_AT || table->size != size || !header_is_sound(table) || !members_are_sound(table))
         return false;
+    if (table->scored)
+        return draws_are_sound(table);
     return !table->line_count ||
            (climbs_to_the_end(table, table->starts_at, table->line_count) &&
             climbs_to_the_end(table, table->sectors_at, 1u << table->sector_bits) &&

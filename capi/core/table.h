@@ -13,19 +13,19 @@ struct table {
     char hash_name[24];
     uint8_t tag[2];
     uint16_t hash_bits;
-    uint8_t no_wrap, downward, nearest, losers_serve;
+    uint8_t no_wrap, downward, nearest, losers_serve, scored;
     uint32_t buckets, stride;
     uint32_t node_count, points;
     uint32_t line_count, sector_bits, shadowed, beyond;
     uint32_t slot_shift, slot_width, last_round, last_slot;
-    uint32_t starts_at, sectors_at, entries_at, members_at, options_at, names_at;
+    uint32_t starts_at, sectors_at, entries_at, draws_at, draws_by_node_at, members_at, options_at, names_at;
 };
 
 struct table_member {
     uint32_t name_at, name_length, weight, load_weight, variant, made, owned;
 };
 
-enum { MAX_NODES = 100000, FIRST_ARRAY_AT = 128, LINE_LANES = 16, LAST_LANE = LINE_LANES - 1 };
+enum { MAX_NODES = 100000, FIRST_ARRAY_AT = 128, LINE_LANES = 16, LAST_LANE = LINE_LANES - 1, DRAWS_IN_VECTOR = 16 };
 
 #define LANE_NODE_MASK 0x1FFFFu
 #define TOP_HALF 0xFFFFFFFF00000000ull
@@ -96,7 +96,7 @@ static inline uint64_t table_owner_mask(const struct table *table)
     return 2ull * table->shadowed - 1;
 }
 
-/* Returns the node of a point or slot. The shadowed bit puts a loser's out of range. */
+/* Returns the node of a point, slot or draw. The shadowed bit puts a loser's out of range. */
 static inline uint32_t table_owner(const struct table *table, uint32_t point)
 {
     return table->line_count ? (uint32_t)(table_entries(table)[point] & table_owner_mask(table))

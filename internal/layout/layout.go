@@ -37,8 +37,8 @@ type Layout struct {
 // Shape says how a key finds its point, where that is not the first at or above its hash. Package
 // table has a struct with the same fields, which explains each.
 type Shape struct {
-	NoWrap, Downward, Nearest, LosersServe bool
-	Buckets, Stride                        uint32
+	NoWrap, Downward, Nearest, LosersServe, Scored bool
+	Buckets, Stride                                uint32
 }
 
 // A hashChoice is one value of the hash option.

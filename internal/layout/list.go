@@ -6,4 +6,5 @@ var All = []*Layout{
 	&ring, &slots, &nginx, &resty, &ketama, &spymemcached, &twemproxy, &jedis, &groupcache,
 	&shards, &shardsLegacy, &phpCRC32, &pythonSHA1, &javaStride,
 	&haproxy, &haproxy30, &varnish, &grpc, &envoy, &libmemcached, &phpMemcache, &predis, &dalli,
+	&rendezvous,
 }

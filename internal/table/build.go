@@ -59,9 +59,12 @@ func Build(rule Rule, plan Plan, old *Table, origins []int32, memory Memory) (*T
 	}
 	b := &builder{Table: t, plan: plan, memory: memory, old: old}
 	b.pairOff(origins)
-	if t.lineCount == 0 {
+	switch {
+	case t.shape.Scored:
+		err = b.fillDraws()
+	case t.lineCount == 0:
 		err = b.fillSlots()
-	} else {
+	default:
 		err = b.fillPoints()
 	}
 	if err != nil {

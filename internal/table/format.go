@@ -15,7 +15,7 @@ type header struct {
 	nodeCount   uint32
 	points      uint32 // or slots
 
-	lineCount  uint32 // 0 in a table of slots
+	lineCount  uint32 // 0 in a table of slots or draws
 	sectorBits uint32
 	shadowed   uint32 // the bit of an entry, just above its node, that marks the loser of a collision
 	beyond     uint32 // the point that owns positions above the largest
@@ -25,17 +25,24 @@ type header struct {
 	lastRound uint32 // in which the draw filled its last slot
 	lastSlot  uint32 // the highest that it filled then
 
-	startsAt  uint32 // uint32 for each line, and one more: the first point in or after it
-	sectorsAt uint32 // the same for each sector
-	entriesAt uint32 // uint64 for each point
-	membersAt uint32 // a member for each node, in list order
-	optionsAt uint32 // as text
-	namesAt   uint32
+	startsAt      uint32 // uint32 for each line, and one more: the first point in or after it
+	sectorsAt     uint32 // the same for each sector
+	entriesAt     uint32 // uint64 for each point
+	drawsAt       uint32 // uint64 for each point of a Scored table, ascending, then zeros to a whole drawsInVector
+	drawsByNodeAt uint32 // uint32 for each of those: the first node's points, then the second's, and so on
+	membersAt     uint32 // a member for each node, in list order
+	optionsAt     uint32 // as text
+	namesAt       uint32
 }
 
-// firstArrayAt is where the lines lie, or the little-endian node of each slot. It is a multiple of
-// the CPU's cache line.
+// firstArrayAt is where the lines lie, or the little-endian node of each slot or draw. It is a
+// multiple of the CPU's cache line.
 const firstArrayAt = 128
+
+const cacheLine = 64
+
+// drawsInVector is the most that C reads at once.
+const drawsInVector = 16
 
 type member struct {
 	nameAt, nameLength uint32
@@ -71,13 +78,20 @@ func (h *header) arrange(slotted bool, optionBytes, nameBytes int) {
 		h.size = at + bytes
 		return at
 	}
-	if slotted {
+	if slotted || h.shape.Scored {
 		for h.slotWidth = 1; uint64(h.nodeCount) > 1<<(8*h.slotWidth); {
 			h.slotWidth *= 2
 		}
+		reserve(h.slotWidth * h.points) // more follows, so four bytes can be read at any slot
+	}
+	switch {
+	case slotted:
 		h.slotShift = uint32(64 - bits.TrailingZeros32(h.points))
-		reserve(h.slotWidth * h.points) // the members follow, so four bytes can be read at any slot
-	} else {
+	case h.shape.Scored:
+		h.size += -h.size % cacheLine
+		h.drawsAt = reserve(8 * (h.points + -h.points%drawsInVector))
+		h.drawsByNodeAt = reserve(4 * h.points)
+	default:
 		h.lineCount, h.shadowed = linesFor(h.points), laneNodeMask+1
 		if h.hashBits == 64 {
 			h.sectorBits = uint32(bits.Len32(h.nodeCount)) + 1
@@ -106,6 +120,9 @@ func (t *Table) view(block []byte) {
 	if t.lineCount == 0 {
 		t.slots = block[firstArrayAt:]
 		t.slotMask = 1<<(8*t.slotWidth) - 1
+		if t.shape.Scored {
+			t.draws, t.drawsByNode = arrayAt[uint64](block, t.drawsAt, t.points), arrayAt[uint32](block, t.drawsByNodeAt, t.points)
+		}
 		return
 	}
 	if !t.shape.Nearest {

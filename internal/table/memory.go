@@ -13,7 +13,6 @@ type GoMemory struct{}
 
 // Alloc starts the block on a cache line.
 func (GoMemory) Alloc(size int) []byte {
-	const cacheLine = 64
 	room := make([]byte, size+cacheLine-1)
 	return room[-address(room)%cacheLine:][:size]
 }

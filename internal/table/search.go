@@ -7,14 +7,17 @@ func (t *Table) Owner(key string, down []bool) int {
 
 func (t *Table) ownerAt(position uint64, down []bool) int {
 	node := uint32(dropped)
-	if t.lineCount == 0 {
-		node = t.slotOwner(uint32(position >> (t.slotShift & 63)))
-	} else {
+	switch {
+	case t.lineCount != 0:
 		index, lead := lineOf(position, t.lineCount)
 		l := &t.lines[index]
 		if lane := l[l.before(lead)]; lane < lead {
 			node = lane&laneNodeMask - 1
 		}
+	case t.shape.Scored:
+		node = t.slotOwner(t.highestDraw(position))
+	default:
+		node = t.slotOwner(uint32(position >> (t.slotShift & 63)))
 	}
 	if isLive(node, down) {
 		return int(node)

@@ -26,10 +26,13 @@ type Table struct {
 	slots    []byte
 	slotMask uint32
 	members  []member
+
+	draws       []uint64
+	drawsByNode []uint32
 }
 
 // Shape says how a key finds its point, where that is not the first at or above its hash. All but
-// LosersServe need a hash of 32 bits or fewer.
+// LosersServe and Scored need a hash of 32 bits or fewer.
 type Shape struct {
 	// NoWrap gives a key above every point to the largest.
 	NoWrap bool
@@ -39,6 +42,8 @@ type Shape struct {
 	Nearest bool
 	// LosersServe lets a walk visit the losers of a collision, after its winner.
 	LosersServe bool
+	// Scored has no circle: a key scores every point, and the highest wins. See draws.go.
+	Scored bool
 	// Buckets, a power of two if set, puts a key at its hash modulo Buckets, times Stride.
 	Buckets, Stride uint32
 }
@@ -128,8 +133,11 @@ func (t *Table) ranked(point uint32) uint32 {
 	return point
 }
 
-// position returns where a point is, or where a slot begins.
+// position returns where a point is, or where a slot begins, or a shifted draw.
 func (t *Table) position(point uint32) uint64 {
+	if t.shape.Scored {
+		return t.draws[point]
+	}
 	if t.lineCount == 0 {
 		return uint64(point) << t.slotShift
 	}

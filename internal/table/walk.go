@@ -6,14 +6,19 @@ type Walk struct {
 	position     uint64
 	above, below uint32 // the next point each way; only a table of the Nearest shape goes both
 	left         uint32
+	ranking      ranking // in place of those three, in a Scored table
 }
 
 // Walk starts at a key. The table must have a point.
 func (t *Table) Walk(key string) Walk { return t.walkFrom(t.place(key)) }
 
 func (t *Table) walkFrom(position uint64) Walk {
-	point := t.locate(position)
-	return Walk{t, position, point, t.previous(point), t.points}
+	w := Walk{table: t, position: position}
+	if !t.shape.Scored {
+		w.above = t.locate(position)
+		w.below, w.left = t.previous(w.above), t.points
+	}
+	return w
 }
 
 // Next returns the live node of the next point that has one, or -1 after the whole ring.
@@ -22,6 +27,9 @@ func (w *Walk) Next(down []bool) int {
 		if owner := w.table.owner(w.step()); isLive(owner, down) {
 			return int(owner)
 		}
+	}
+	if w.table.shape.Scored {
+		return w.ranking.next(w.table, w.position, down)
 	}
 	return -1
 }
@@ -54,6 +62,9 @@ func (t *Table) walkToOwner(position uint64, down []bool) int {
 
 // Locate returns the place among Points of the point that a key lands on. The table must have one.
 func (t *Table) Locate(key string) int {
+	if t.shape.Scored {
+		return int(t.highestDraw(t.place(key)))
+	}
 	walk := t.Walk(key)
 	return int(t.ranked(walk.step()))
 }

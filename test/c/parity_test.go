@@ -85,7 +85,7 @@ func same(t failer, what string, got any, gotErr error, want any, wantErr error)
 }
 
 func drawChange(t *rapid.T, layout ring.LayoutInfo, members int) func(vectors.Editor) error {
-	switch kind := rapid.IntRange(0, 4).Draw(t, "change"); {
+	switch kind := rapid.IntRange(0, 6).Draw(t, "change"); {
 	case kind == 0 && members > 0:
 		index := rapid.IntRange(0, members-1).Draw(t, "remove")
 		return func(r vectors.Editor) error { return r.RemoveAt(index) }
@@ -95,6 +95,9 @@ func drawChange(t *rapid.T, layout ring.LayoutInfo, members int) func(vectors.Ed
 	case kind == 2:
 		node := vectors.DrawNode(t, ring.LayoutInfo{Weighted: true, Unnamed: true}) // it may be refused
 		return func(r vectors.Editor) error { return r.Add(node.Name, node.Weight) }
+	case kind >= 5 && members > 0:
+		zones := vectors.DrawZones(t, members)
+		return func(r vectors.Editor) error { return r.SetZones(zones) }
 	default:
 		nodes := vectors.DrawNodes(t, layout)
 		return func(r vectors.Editor) error { return r.Set(nodes) }
@@ -115,6 +118,9 @@ func sameLookups(t failer, inC cabi.Ring, s *ring.Snapshot, keys []string, repli
 		gotN, gotErr := inC.IndexN(key, replicas)
 		wantN, wantErr := s.IndexN(nil, key, replicas)
 		same(t, fmt.Sprintf("get_n %q", key), gotN, gotErr, wantN, wantErr)
+		gotN, gotErr = inC.IndexAcrossZones(key, replicas)
+		wantN, wantErr = s.IndexAcrossZones(nil, key, replicas)
+		same(t, fmt.Sprintf("get_across_zones %q", key), gotN, gotErr, wantN, wantErr)
 	}
 	batch, err := inC.IndexMany(keys)
 	same(t, "batch", batch, err, owners, failure)
@@ -152,10 +158,12 @@ func TestCEqualsGo(t *testing.T) {
 
 func TestCEqualsGoOnLargeAndClusteredRings(t *testing.T) {
 	load(t)
-	for _, layout := range []string{"ring", "slots", "java-stride", "shards-legacy", "haproxy", "varnish", "grpc", "dalli", "php-memcache"} {
+	for _, layout := range []string{"ring", "slots", "java-stride", "shards-legacy", "haproxy", "varnish", "grpc", "dalli", "php-memcache", "rendezvous"} {
 		inGo, inC := twins(t, ring.Options{Layout: layout})
 		c := vectors.Case{Nodes: vectors.Servers(300), Down: []int{0, 7, 299}}
 		same(t, "set", nil, c.Reach(inC, false), nil, c.Reach(inGo, false))
+		zones := slices.Repeat([]string{"a", "a", "b", "a", "c", "a", "b", "", "a", "b"}, 30)
+		same(t, "zones", nil, inC.SetZones(zones), nil, inGo.SetZones(zones))
 		sameLookups(t, inC, inGo.Snapshot(), vectors.Keys(300), 40)
 	}
 }
@@ -163,7 +171,7 @@ func TestCEqualsGoOnLargeAndClusteredRings(t *testing.T) {
 func TestBoundedLoadsInCEqualGo(t *testing.T) {
 	load(t)
 	rapid.Check(t, func(t *rapid.T) {
-		inGo, inC := twins(t, ring.Options{Layout: rapid.SampledFrom([]string{"ring", "ketama", "shards", "haproxy", "predis"}).Draw(t, "layout")})
+		inGo, inC := twins(t, ring.Options{Layout: rapid.SampledFrom([]string{"ring", "ketama", "shards", "haproxy", "predis", "rendezvous"}).Draw(t, "layout")})
 		c := vectors.Case{Nodes: append(vectors.DrawNodes(t, ring.LayoutInfo{Weighted: true}), vectors.Servers(1)...)}
 		c.Down = rapid.SliceOfN(rapid.IntRange(0, len(c.Nodes)-1), 0, 2).Draw(t, "down")
 		same(t, "set", nil, c.Reach(inC, false), nil, c.Reach(inGo, false))

@@ -12,10 +12,10 @@ import (
 )
 
 // Programs link to these, so a name may join the list but never leave it.
-const exports = `chash_acquire chash_add chash_add_node chash_copy_name chash_error chash_find
-	chash_fingerprint chash_free chash_get chash_get_many chash_get_n chash_get_packed chash_hash
-	chash_id chash_locate chash_members chash_name chash_new chash_point chash_points chash_release
-	chash_remove chash_set chash_set_down chash_set_load_floor chash_shares chash_slot chash_version`
+const exports = `chash_acquire chash_add chash_add_node chash_copy_name chash_copy_zone chash_error chash_find
+	chash_fingerprint chash_free chash_get chash_get_across_zones chash_get_many chash_get_n chash_get_packed
+	chash_hash chash_id chash_locate chash_members chash_name chash_new chash_point chash_points chash_release
+	chash_remove chash_set chash_set_down chash_set_load_floor chash_set_zone chash_shares chash_slot chash_version`
 
 func TestExportsAndDependencies(t *testing.T) {
 	library, err := elf.Open(hosts.Library(t))

@@ -85,6 +85,18 @@ PRIMITIVE __m256i multiply_halves(__m256i a, __m256i b)
                              multiply_half(_mm256_extracti128_si256(a, 1), _mm256_extracti128_si256(b, 1)));
 }
 
+#define pick_words(a, b, order) ((lanes_t)_mm256_shuffle_ps((__m256)(a), (__m256)(b), order))
+#define wide_products(a, b) ((lanes_t)_mm256_mul_epu32((__m256i)(a), (__m256i)(b)))
+#define higher(a, b) ((lanes_t)_mm256_max_epu32((__m256i)(a), (__m256i)(b)))
+#define lower(a, b) ((lanes_t)_mm256_min_epu32((__m256i)(a), (__m256i)(b)))
+
+PRIMITIVE uint32_t highest_lane(lanes_t lanes)
+{
+    lanes = higher(lanes, _mm256_permute2x128_si256((__m256i)lanes, (__m256i)lanes, 1));
+    lanes = higher(lanes, pick_words(lanes, lanes, 0x4E));
+    return higher(lanes, pick_words(lanes, lanes, 0xB1))[0];
+}
+
 #include "amd64.h"
 
 const struct kernel avx2_kernel = VECTOR_KERNEL("avx2");

@@ -64,6 +64,12 @@ PRIMITIVE __m256i multiply_halves(__m256i a, __m256i b)
     return _mm256_clmulepi64_epi128(a, b, 0x00) ^ _mm256_clmulepi64_epi128(a, b, 0x11);
 }
 
+#define pick_words(a, b, order) ((lanes_t)_mm512_shuffle_ps((__m512)(a), (__m512)(b), order))
+#define wide_products(a, b) ((lanes_t)_mm512_mul_epu32((__m512i)(a), (__m512i)(b)))
+#define higher(a, b) ((lanes_t)_mm512_max_epu32((__m512i)(a), (__m512i)(b)))
+#define lower(a, b) ((lanes_t)_mm512_min_epu32((__m512i)(a), (__m512i)(b)))
+#define highest_lane(lanes) _mm512_reduce_max_epu32((__m512i)(lanes))
+
 #include "amd64.h"
 
 const struct kernel avx512_kernel = VECTOR_KERNEL("avx512");

@@ -6,6 +6,7 @@
 #include <arm_neon.h>
 #include <sys/auxv.h>
 
+#include "draws.h"
 #include "stretch.h"
 
 #define KERNEL static
@@ -74,6 +75,9 @@ __attribute__((target("+crc"))) static uint32_t crc32(const uint8_t *key, size_t
         crc = __crc32b(crc, key[at]);
     return ~crc;
 }
+
+/* Four lanes of 32 bits need more instructions than four scalar multiplications do. */
+#define quick_highest_draw highest_draw
 
 #include "vector.h"
 

@@ -1,4 +1,5 @@
 /* The kernel for any CPU. It uses the key hashes just as hashes/ has them. */
+#include "draws.h"
 #include "hashes/crc32.h"
 #include "hashes/murmur64b.h"
 #include "kernel.h"
@@ -19,5 +20,5 @@ static bool runs_here(void)
 static const struct key_hash no_twins[1];
 
 const struct kernel plain_kernel = {
-    "plain", runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, plain_crc32, no_twins,
+    "plain", runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, highest_draw, plain_crc32, no_twins,
 };

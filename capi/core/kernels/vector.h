@@ -1,4 +1,4 @@
-/* Completes a vector kernel, from its primitives, its crc32 and its runs_here. */
+/* Completes a vector kernel, from its primitives, its crc32, its quick_highest_draw and its runs_here. */
 #include "murmur_stretches.h"
 
 #include "getters.h"
@@ -17,4 +17,4 @@ static const struct key_hash twins[] = {
 };
 
 #define VECTOR_KERNEL(name) \
-    {name, runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, crc32, twins}
+    {name, runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, quick_highest_draw, crc32, twins}

@@ -40,11 +40,38 @@ static void unnamed_shards(void)
     chash_free(ring);
 }
 
+static void zones(void)
+{
+    chash_t *ring = chash_new(NULL);
+    chash_node_t *nodes = numbered_nodes(4, 1);
+    char before[17], after[17], zone[4] = "....";
+    int ids[4];
+    CHECK(chash_set(ring, nodes, 4) == 0 && chash_fingerprint(ring, before) == 0 && chash_copy_zone(ring, 0, NULL, 0) == 0);
+    for (int id = 0; id < 4; id++)
+        CHECK(chash_set_zone(ring, id, id ? "a\0b" : "a\0c", 3) == 0);
+    CHECK(chash_fingerprint(ring, after) == 0 && strcmp(before, after) == 0);
+    CHECK(chash_copy_zone(ring, 0, zone, 2) == 3 && memcmp(zone, "a\0..", 4) == 0);
+    CHECK(chash_add(ring, "node-0", 2) == 0 && chash_remove(ring, 1) == 0);
+    for (int key = 0; key < 100; key++)
+        CHECK(chash_get_across_zones(ring, (char *)&key, sizeof key, ids, 2) == 2 && (ids[0] == 0) != (ids[1] == 0));
+
+    CHECK_FAILS(chash_set_zone(ring, 1, "a", 1), CHASH_ENOTMEMBER, "has left");
+    CHECK_FAILS(chash_copy_zone(ring, 9, NULL, 0), CHASH_ENOTMEMBER, "no node");
+    CHECK_FAILS(chash_set_zone(ring, 0, "a", SIZE_MAX), CHASH_ELIMIT, "limit");
+    CHECK(chash_add(ring, "node-1", 1) == 1 && chash_copy_zone(ring, 1, NULL, 0) == 0 && chash_copy_zone(ring, 0, NULL, 0) == 3);
+    CHECK(chash_set_zone(ring, 0, NULL, 0) == 0 && chash_copy_zone(ring, 0, NULL, 0) == 0);
+    CHECK(chash_get_across_zones(ring, NULL, 0, ids, INT_MAX) == 4 && chash_get_across_zones(ring, "k", 1, NULL, 0) == 0);
+    CHECK(chash_set(ring, NULL, 0) == 0 && chash_set(ring, nodes, 4) == 0 && chash_copy_zone(ring, 2, NULL, 0) == 0);
+    chash_free(ring);
+    free(nodes);
+}
+
 static void check_no_owner(chash_t *ring, int code, const char *words)
 {
     int id;
     CHECK_FAILS(chash_get(ring, "k", 1), code, words);
     CHECK_FAILS(chash_get_n(ring, "k", 1, &id, 1), code, words);
+    CHECK_FAILS(chash_get_across_zones(ring, "k", 1, &id, 1), code, words);
     CHECK_FAILS(chash_get_many(ring, (const char *[]){"k"}, (size_t[]){1}, 1, &id), code, words);
     CHECK_FAILS(chash_acquire(ring, "k", 1, 2, NULL, 0), code, words);
 }
@@ -75,6 +102,8 @@ static void lookups_agree(const char *layout)
         sprintf(options, "layout=%s %s", layout, tagged ? "hash_tag={}" : "");
         chash_t *ring = chash_new(options);
         CHECK(chash_set(ring, nodes, NODES) == 0);
+        for (int id = 0; id < NODES; id++)
+            CHECK(chash_set_zone(ring, id, "zone", (size_t)id % 4) == 0);
         for (size_t i = 0; i < KEYS; i++) {
             keys[i] = malloc(lengths[i] = i);
             for (size_t at = 0; at < i; at++)
@@ -84,6 +113,7 @@ static void lookups_agree(const char *layout)
         for (size_t i = 0; i < KEYS; i++) {
             CHECK(chash_get(ring, keys[i], i) == ids[i]);
             CHECK(chash_get_n(ring, keys[i], i, replicas, INT_MAX) > 1 && replicas[0] == ids[i]);
+            CHECK(chash_get_across_zones(ring, keys[i], i, replicas, 2 + (int)i % 39) > 1 && replicas[0] == ids[i]);
             CHECK(chash_locate(ring, keys[i], i, &index) == ids[i] && chash_point(ring, index, NULL) == ids[i]);
             free(keys[i]);
         }
@@ -105,6 +135,7 @@ static void null_rings(void)
         chash_id(NULL, "a"), chash_find(NULL, "a", 1), chash_copy_name(NULL, 0, NULL, 0),
         chash_members(NULL, NULL, 0), chash_shares(NULL, NULL, 0), chash_fingerprint(NULL, hex),
         chash_hash(NULL, "k", 1, &hash), chash_points(NULL), chash_locate(NULL, "k", 1, &id), chash_point(NULL, 0, NULL),
+        chash_set_zone(NULL, 0, "a", 1), chash_copy_zone(NULL, 0, NULL, 0), chash_get_across_zones(NULL, "k", 1, &id, 1),
     };
     for (size_t i = 0; i < sizeof results / sizeof *results; i++)
         CHECK_FAILS(results[i], CHASH_EINVAL, "NULL");
@@ -136,7 +167,9 @@ static void bad_arguments(void)
         chash_members(ring, &member, -1), chash_shares(ring, NULL, 1), chash_shares(ring, &share, -1),
         chash_fingerprint(ring, NULL), chash_hash(ring, NULL, 1, &hash), chash_hash(ring, key, 1, NULL),
         chash_locate(ring, key, 1, NULL), chash_locate(ring, NULL, 1, &id), chash_point(ring, -1, NULL),
-        chash_point(ring, 160, NULL),
+        chash_point(ring, 160, NULL), chash_set_zone(ring, 0, NULL, 1), chash_copy_zone(ring, 0, NULL, 1),
+        chash_get_across_zones(ring, NULL, 1, &id, 1), chash_get_across_zones(ring, key, 1, NULL, 1),
+        chash_get_across_zones(ring, key, 1, &id, -1),
     };
     for (size_t i = 0; i < sizeof results / sizeof *results; i++)
         CHECK(results[i] == CHASH_EINVAL);
@@ -198,8 +231,10 @@ int main(int argc, char **argv)
     null_rings();
     ids_and_names();
     unnamed_shards();
+    zones();
     states_without_an_owner("layout=ring");
     states_without_an_owner("layout=slots");
+    states_without_an_owner("layout=rendezvous");
     for (int i = 1; i < argc; i++)
         lookups_agree(argv[i]);
     bad_arguments();

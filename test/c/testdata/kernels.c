@@ -57,7 +57,7 @@ static chash_t *large_ring(const char *options)
 int main(int argc, char **argv)
 {
     static const char *const options[] = {"", "hash_tag={}", "layout=slots", "layout=nginx", "layout=ketama",
-                                          "layout=dalli", "layout=php-memcache"};
+                                          "layout=dalli", "layout=php-memcache", "layout=rendezvous"};
     size_t size = (size_t)sysconf(_SC_PAGESIZE), longest = argc > 1 ? (size_t)atoi(argv[1]) : 300;
     char *page = (char *)mmap(NULL, 3 * size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) + size;
     CHECK(mprotect(page, size, PROT_READ | PROT_WRITE) == 0);

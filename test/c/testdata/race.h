@@ -35,6 +35,9 @@ static inline void *read_a_while(void *unused)
         int count = chash_get_n(raced, (char *)&key, sizeof key, ids, 8);
         CHECK(count >= 2);
         check_whole(ids, count);
+        count = chash_get_across_zones(raced, (char *)&key, sizeof key, ids, 2);
+        CHECK(count == 2 && ids[0] != ids[1]);
+        check_whole(ids, count);
         CHECK(chash_get_packed(raced, "wxyz", (size_t[]){1, 1, 1, 1}, 4, ids) == 0);
         check_whole(ids, 4);
         if (key % 100 == 0) {
@@ -42,6 +45,10 @@ static inline void *read_a_while(void *unused)
             CHECK(chash_fingerprint(raced, hex) == 0 && chash_members(raced, NULL, 0) >= 3);
             int marked = chash_set_down(raced, chash_id(raced, "a0"), key % 200);
             CHECK(marked == 0 || marked == CHASH_ENOTMEMBER);
+            for (int id = 0; id < 8; id++) {
+                marked = chash_set_zone(raced, id, "zone", (size_t)(id + key / 100) % 3);
+                CHECK(marked == 0 || marked == CHASH_ENOTMEMBER);
+            }
         }
     }
     return unused;

@@ -20,8 +20,10 @@ static int c_add(chash_t *ring, chash_node_t *node) { return CALL(chash_add_node
 static int c_remove(chash_t *ring, int id) { return CALL(chash_remove)(ring, id); }
 static int c_set(chash_t *ring, chash_node_t *nodes, size_t count) { return CALL(chash_set)(ring, nodes, count); }
 static int c_set_down(chash_t *ring, int id, int down) { return CALL(chash_set_down)(ring, id, down); }
+static int c_set_zone(chash_t *ring, int id, void *zone, size_t length) { return CALL(chash_set_zone)(ring, id, zone, length); }
 static int c_get(chash_t *ring, void *key, size_t length) { return CALL(chash_get)(ring, key, length); }
 static int c_get_n(chash_t *ring, void *key, size_t length, int *ids, int n) { return CALL(chash_get_n)(ring, key, length, ids, n); }
+static int c_get_across_zones(chash_t *ring, void *key, size_t length, int *ids, int n) { return CALL(chash_get_across_zones)(ring, key, length, ids, n); }
 static int c_get_packed(chash_t *ring, void *keys, size_t *lengths, size_t count, int *ids) { return CALL(chash_get_packed)(ring, keys, lengths, count, ids); }
 static int c_acquire(chash_t *ring, void *key, size_t length, double factor, int *skip, int count) { return CALL(chash_acquire)(ring, key, length, factor, skip, count); }
 static int c_set_load_floor(chash_t *ring, int floor) { return CALL(chash_set_load_floor)(ring, floor); }
@@ -39,7 +41,6 @@ import "C"
 import (
 	"errors"
 	"runtime"
-	"slices"
 	"strings"
 	"unsafe"
 
@@ -122,9 +123,12 @@ func (r Ring) members() []C.chash_member_t {
 }
 
 func (r Ring) places(ids ...C.int) []int {
-	members, places := r.members(), make([]int, len(ids))
+	byID, places := map[C.int]int{}, make([]int, len(ids))
+	for place, member := range r.members() {
+		byID[member.id] = place + 1
+	}
 	for i, id := range ids {
-		places[i] = slices.IndexFunc(members, func(m C.chash_member_t) bool { return m.id == id })
+		places[i] = byID[id] - 1
 	}
 	return places
 }
@@ -149,6 +153,15 @@ func (r Ring) SetDownAt(index int, down bool) error {
 	return do(func() C.int { return C.c_set_down(r.handle, r.members()[index].id, map[bool]C.int{true: 1}[down]) })
 }
 
+// SetZones calls chash_set_zone for each node.
+func (r Ring) SetZones(zones []string) (err error) {
+	for i, member := range r.members() {
+		bytes, length := data(zones[i])
+		err = errors.Join(err, do(func() C.int { return C.c_set_zone(r.handle, member.id, bytes, length) }))
+	}
+	return err
+}
+
 // Index calls chash_get.
 func (r Ring) Index(key string) (int, error) {
 	bytes, length := data(key)
@@ -159,8 +172,18 @@ func (r Ring) Index(key string) (int, error) {
 // IndexN calls chash_get_n.
 func (r Ring) IndexN(key string, n int) ([]int, error) {
 	bytes, length := data(key)
+	return r.replicas(n, func(ids *C.int) C.int { return C.c_get_n(r.handle, bytes, length, ids, C.int(n)) })
+}
+
+// IndexAcrossZones calls chash_get_across_zones.
+func (r Ring) IndexAcrossZones(key string, n int) ([]int, error) {
+	bytes, length := data(key)
+	return r.replicas(n, func(ids *C.int) C.int { return C.c_get_across_zones(r.handle, bytes, length, ids, C.int(n)) })
+}
+
+func (r Ring) replicas(n int, find func(ids *C.int) C.int) ([]int, error) {
 	ids := make([]C.int, n)
-	count, err := call(func() C.int { return C.c_get_n(r.handle, bytes, length, unsafe.SliceData(ids), C.int(n)) })
+	count, err := call(func() C.int { return find(unsafe.SliceData(ids)) })
 	return r.places(ids[:max(count, 0)]...), err
 }
 

@@ -41,6 +41,9 @@ func Servers(count int) []ring.Node {
 	return nodes
 }
 
+// Twins returns two nodes whose names have one XXH64, and so tie in rendezvous.
+func Twins() []ring.Node { return ring.Nodes("twin-one:1234567", "twineyrtZJ8f2BPQ") }
+
 // DrawOptions draws options for a layout, with tables small enough to build often.
 func DrawOptions(t *rapid.T, layout ring.LayoutInfo) ring.Options {
 	options := ring.Options{Layout: layout.Name, HashTag: rapid.SampledFrom([]string{"", "", "{}", "::"}).Draw(t, "tag")}

@@ -87,6 +87,7 @@ type Editor interface {
 	Set(nodes []ring.Node) error
 	RemoveAt(index int) error
 	SetDownAt(index int, down bool) error
+	SetZones(zones []string) error
 }
 
 // Reach gives an empty ring the case's nodes and marks, in one step or by adds and removes.
