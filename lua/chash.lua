@@ -9,6 +9,7 @@ local next = next
 local setmetatable = setmetatable
 local type = type
 local core_get = core.get
+local check_replicas = arguments.check_replicas
 local expect = arguments.expect
 local key_text = arguments.key_text
 
@@ -74,10 +75,26 @@ end
 
 function ring.get_n(self, key, n)
     expect("n", n, "number")
-    if n < 0 or n % 1 ~= 0 then
-        return nil, "the number of replicas must be a whole number, 0 or more"
+    local ok, err = check_replicas(n)
+    if not ok then
+        return nil, err
     end
     return core.get_n(open(self), key_text(key), n)
+end
+
+
+-- As get_n, but no zone gets another copy while a zone with fewer has a node left.
+---@param key string|number
+---@param n integer
+---@return string[]? names
+---@return string? err
+function ring.get_across_zones(self, key, n)
+    expect("n", n, "number")
+    local ok, err = check_replicas(n)
+    if not ok then
+        return nil, err
+    end
+    return core.get_across_zones(open(self), key_text(key), n)
 end
 
 
@@ -127,6 +144,10 @@ function ring.set(self, nodes)
     end
 
     local ok, refusal = core.set(open(self), list)
+    if ok and (list.has_zones or self.has_zones) then
+        ok, refusal = core.set_zones(self.core, list)
+        self.has_zones = list.has_zones
+    end
     if not ok then
         return nil, refusal
     end
@@ -180,7 +201,7 @@ function ring.release(self, name)
 end
 
 
--- Returns { name, weight, down, load } for each node, in list order.
+-- Returns { name, weight, down, load, zone } for each node, in list order.
 function ring.nodes(self)
     return core.nodes(open(self))
 end

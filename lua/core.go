@@ -12,8 +12,9 @@ import (
 type method func(state *lua.LState, r *ring.Ring) int
 
 var methods = map[string]method{
-	"set": set, "add": add, "remove": remove, "mark": mark, "mark_all": markAll,
-	"get": get, "index": index, "get_n": getN, "get_many": getMany,
+	"set": set, "add": add, "remove": remove, "mark": mark, "mark_all": markAll, "set_zones": setZones,
+	"get": get, "index": index, "get_many": getMany,
+	"get_n": replicas((*ring.Ring).GetN), "get_across_zones": replicas((*ring.Ring).GetAcrossZones),
 	"acquire": acquire, "release": release, "set_load_floor": setLoadFloor,
 	"nodes": nodes, "shares": shares, "fingerprint": fingerprint,
 	"hash": hash, "locate": locate, "points": points,
@@ -116,6 +117,11 @@ func markAll(state *lua.LState, r *ring.Ring) int {
 	return push(state, lua.LTrue)
 }
 
+func setZones(state *lua.LState, r *ring.Ring) int {
+	zones := fromList(state.CheckTable(2), func(node lua.LValue) string { return lua.LVAsString(state.GetField(node, "zone")) })
+	return answer(state, r.SetZones(zones), lua.LTrue)
+}
+
 func get(state *lua.LState, r *ring.Ring) int {
 	name, err := r.Get(state.CheckString(2))
 	return answer(state, err, lua.LString(name))
@@ -126,9 +132,11 @@ func index(state *lua.LState, r *ring.Ring) int {
 	return answer(state, err, lua.LNumber(owner+1))
 }
 
-func getN(state *lua.LState, r *ring.Ring) int {
-	names, err := r.GetN(state.CheckString(2), int(min(state.CheckNumber(3), ring.MaxNodes)))
-	return answer(state, err, toList(state, names, toString))
+func replicas(find func(r *ring.Ring, key string, n int) ([]string, error)) method {
+	return func(state *lua.LState, r *ring.Ring) int {
+		names, err := find(r, state.CheckString(2), int(min(state.CheckNumber(3), ring.MaxNodes)))
+		return answer(state, err, toList(state, names, toString))
+	}
 }
 
 func getMany(state *lua.LState, r *ring.Ring) int {
@@ -170,6 +178,9 @@ func nodes(state *lua.LState, r *ring.Ring) int {
 		fields.RawSetString("weight", lua.LNumber(node.Weight))
 		fields.RawSetString("down", lua.LBool(snapshot.Down(i)))
 		fields.RawSetString("load", lua.LNumber(r.Load(node.Name)))
+		if zone := snapshot.Zone(i); zone != "" {
+			fields.RawSetString("zone", lua.LString(zone))
+		}
 		list.Append(fields)
 	}
 	return push(state, list)

@@ -24,3 +24,6 @@ int chash_find(const chash_t *ring, const char *name, size_t name_len);
 int chash_members(const chash_t *ring, chash_member_t *members, int capacity);
 int chash_shares(const chash_t *ring, double *shares, int capacity);
 int chash_fingerprint(const chash_t *ring, char *hex);
+int chash_set_zone(chash_t *ring, int id, const char *zone, size_t zone_len);
+int chash_copy_zone(const chash_t *ring, int id, char *zone, size_t capacity);
+int chash_get_across_zones(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);

@@ -58,6 +58,17 @@ function _M.key_text(key)
 end
 
 
+---@param n number
+---@return boolean? ok
+---@return string? err
+function _M.check_replicas(n)
+    if n < 0 or n % 1 ~= 0 then
+        return nil, "the number of replicas must be a whole number, 0 or more"
+    end
+    return true
+end
+
+
 function _M.weight(name, weight)
     if weight == nil then
         return 1
@@ -129,13 +140,25 @@ function _M.as_list(nodes)
 end
 
 
--- Returns { name, weight, down } for each node. The list's has_marks says whether any gave down.
+-- Lists had fields named zone before it meant anything, so one that is not text or a number is no zone.
+---@param zone any
+---@return string?
+local function zone_text(zone)
+    if type(zone) == "number" then
+        return tostring(zone)
+    end
+    return type(zone) == "string" and zone ~= "" and zone or nil
+end
+
+
+-- Returns { name, weight, down, zone } for each node. The list's has_marks says whether any gave
+-- down, and has_zones whether any has a zone.
 function _M.node_list(nodes)
     local list = {}
     for i, node in ipairs(_M.as_list(nodes)) do
-        local name, given, down = node, nil, nil
+        local name, given, down, zone = node, nil, nil, nil
         if type(node) == "table" then
-            name, given, down = node.name, node.weight, node.down
+            name, given, down, zone = node.name, node.weight, node.down, zone_text(node.zone)
         end
         if type(name) ~= "string" then
             expect("the name of node " .. i, name, "string")
@@ -146,6 +169,9 @@ function _M.node_list(nodes)
             return nil, err
         end
         list[i] = { name = name, weight = weight }
+        if zone then
+            list[i].zone, list.has_zones = zone, true
+        end
 
         if down ~= nil and type(down) ~= "userdata" then -- ngx.null and cjson.null say nothing
             if MARKS[down] == nil then

@@ -26,6 +26,9 @@ local lengths_buffer = ffi.new("size_t[?]", BATCH)
 local hash_buffer = ffi.new("uint64_t[1]")
 local hex_buffer = ffi.new("char[17]")
 
+-- A library from before zones takes a list that has them all the same, as it always did.
+local knows_zones = pcall(function() return C.chash_set_zone end)
+
 local _M = {}
 
 
@@ -122,7 +125,7 @@ function _M.new(options)
     if box[0] == nil then
         return nil, ffi_string(C.chash_error())
     end
-    return { box = box, names = {}, ids = {}, next_id = 0, kilobytes = 0 }
+    return { box = box, names = {}, ids = {}, zones = {}, next_id = 0, kilobytes = 0 }
 end
 
 
@@ -155,6 +158,9 @@ function _M.remove(self, name)
     if result == CHASH_ENOTMEMBER then
         return not_member(name)
     end
+    if result == 0 then
+        self.zones[self.ids[name]] = nil
+    end
     return changed(self, result)
 end
 
@@ -177,6 +183,22 @@ function _M.mark_all(self, marks)
 end
 
 
+-- Gives the node at each place the zone of the list's node there, or none.
+---@param list { zone: string? }[]
+function _M.set_zones(self, list)
+    local members, count = read_members(self)
+    self.zones = {}
+    for i = 1, count do
+        local id, zone = members[i - 1].id, list[i].zone
+        if knows_zones and C.chash_set_zone(self.box[0], id, zone, zone and #zone or 0) < 0 then
+            return failure(self)
+        end
+        self.zones[id] = zone
+    end
+    return true
+end
+
+
 function _M.get(self, key)
     return name_or_failure(self, C.chash_get(self.box[0], key, #key))
 end
@@ -191,10 +213,10 @@ function _M.index(self, key)
 end
 
 
-function _M.get_n(self, key, n)
+local function replicas(self, find, key, n)
     n = min(n, self.next_id)
     local ids = n <= BATCH and ids_buffer or ints_t(n)
-    local count = C.chash_get_n(self.box[0], key, #key, ids, n)
+    local count = find(self.box[0], key, #key, ids, n)
     if count < 0 then
         return failure(self)
     end
@@ -204,6 +226,16 @@ function _M.get_n(self, key, n)
         owners[i] = names[ids[i - 1]]
     end
     return owners
+end
+
+
+function _M.get_n(self, key, n)
+    return replicas(self, C.chash_get_n, key, n)
+end
+
+
+function _M.get_across_zones(self, key, n)
+    return replicas(self, C.chash_get_across_zones, key, n)
 end
 
 
@@ -264,7 +296,10 @@ function _M.nodes(self)
     local nodes = new_tab(count, 0)
     for i = 1, count do
         local member = members[i - 1]
-        nodes[i] = { name = self.names[member.id], weight = member.weight, down = member.down ~= 0, load = member.load }
+        nodes[i] = {
+            name = self.names[member.id], weight = member.weight, down = member.down ~= 0, load = member.load,
+            zone = self.zones[member.id],
+        }
     end
     return nodes
 end

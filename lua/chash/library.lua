@@ -17,8 +17,10 @@ int chash_add_node(chash_t *ring, const chash_node_t *node);
 int chash_remove(chash_t *ring, int id);
 int chash_set(chash_t *ring, const chash_node_t *nodes, size_t count);
 int chash_set_down(chash_t *ring, int id, int down);
+int chash_set_zone(chash_t *ring, int id, const char *zone, size_t zone_len);
 int chash_get(const chash_t *ring, const char *key, size_t key_len);
 int chash_get_n(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);
+int chash_get_across_zones(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);
 int chash_get_many(const chash_t *ring, const char *const *keys, const size_t *key_lens,
                    size_t count, int *ids);
 int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor, const int *skip,
@@ -41,7 +43,7 @@ chash_slot_t *chash_slot(const char *name);
 end
 
 -- A library that lacks this is older than these modules.
-local NEWEST_FUNCTION = "chash_set_load_floor"
+local NEWEST_FUNCTION = "chash_get_across_zones"
 
 
 local function function_of(library, name)

@@ -149,6 +149,66 @@ function suite.marks_in_other_spellings_and_on_unnamed_shards()
 end
 
 
+local function zones(ring)
+    local found = {}
+    for place, node in ipairs(ring:nodes()) do
+        found[place] = node.zone or "-"
+    end
+    return table.concat(found, " ")
+end
+
+
+function suite.replicas_across_zones()
+    local list = {}
+    for i = 1, 9 do
+        list[i] = { name = i % 3 .. ":" .. i, zone = "zone " .. i % 3 }
+    end
+    for _, layout in ipairs{ "ring", "slots", "rendezvous" } do
+        local ring = new(list, layout)
+        for key = 1, 50 do
+            local want, met = {}, {}
+            for _, name in ipairs(ring:get_n(key, 9)) do
+                if not met[name:sub(1, 1)] then
+                    want[#want + 1], met[name:sub(1, 1)] = name, true
+                end
+            end
+            equal(ring:get_across_zones(key, 3), want)
+        end
+        equal({ #ring:get_across_zones("k", 1e9), ring:get_across_zones("k", 0) }, { 9, {} })
+        fails("whole number", ring:get_across_zones("k", 1.5))
+        raises("n must be a number", ring.get_across_zones, ring, "k")
+    end
+    fails("no nodes", new{}:get_across_zones("k", 1))
+end
+
+
+function suite.a_zone_lasts_until_a_list_leaves_it_out()
+    local ring = new({ { name = "a", zone = "x" }, { name = "", zone = "x" }, { name = "c", zone = "x" } }, "shards")
+    equal(ring:fingerprint(), new({ "a", "", "c" }, "shards"):fingerprint())
+    assert(ring:add("a", 2) and ring:remove("c") and ring:add("c") and ring:set(ring:nodes()))
+    fails("twice", ring:set{ { name = "a", zone = "y" }, "a" })
+    equal(zones(ring), "x x -")
+    for key = 1, 20 do
+        local pair = ring:get_across_zones(key, 2)
+        assert(pair[1] == "c" or pair[2] == "c")
+    end
+    assert(ring:set{ "a", "", "c" })
+    equal(zones(ring), "- - -")
+    for key = 1, 20 do
+        equal(ring:get_across_zones(key, 2), ring:get_n(key, 2))
+    end
+end
+
+
+function suite.a_zone_may_hold_anything()
+    local list = {}
+    for i, zone in ipairs{ 7, 1.5, "", true, false, {}, print, io.stdout, string.rep("z", 5000) } do
+        list[i] = { name = "n" .. i, zone = zone }
+    end
+    equal(zones(new(list)), "7 1.5 - - - - - - " .. list[9].zone)
+end
+
+
 function suite.a_map_is_taken_in_name_order()
     local want = new({ "10", "9", "B", { name = "a", weight = 2 } }, "nginx"):fingerprint()
     equal(new({ a = 2, B = 1, ["9"] = 1, ["10"] = 1 }, "nginx"):fingerprint(), want)

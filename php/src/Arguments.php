@@ -58,9 +58,15 @@ final class Arguments
         };
     }
 
+    /** Lists had fields named zone before it meant anything, so one that is not text or a number is no zone. */
+    private static function zone(mixed $zone): string
+    {
+        return is_string($zone) || is_int($zone) || is_float($zone) ? (string) $zone : '';
+    }
+
     /**
      * @param array<mixed> $nodes
-     * @return list<array{string, int, ?bool}> each node's name, its weight, and its mark if it gives one
+     * @return list<array{string, int, ?bool, string}> each node's name, weight, mark if it gives one, and zone
      */
     public static function nodes(array $nodes): array
     {
@@ -73,32 +79,61 @@ final class Arguments
                 default => [$value, 1, null],
             };
             $name = self::text('a node\'s name', $name);
-            $list[] = [$name, self::weight($name, $weight), $down === null ? null : self::mark($name, $down)];
+            $zone = is_array($value) ? self::zone($value['zone'] ?? null) : '';
+            $list[] = [$name, self::weight($name, $weight), $down === null ? null : self::mark($name, $down), $zone];
         }
         return $list;
     }
 
     /**
-     * Reads a list with no loop in PHP, and checks nothing.
+     * Reads the usual lists with no loop in PHP, and may let a bad one pass.
      *
      * @param array<mixed> $nodes
      * @return array{string, array<mixed>} a digest that tells lists apart, and a guess at the names
      */
     public static function skim(array $nodes): array
     {
-        if (!\array_is_list($nodes)) {
-            $names = \array_keys($nodes);
-        } elseif (!\is_string($nodes[0] ?? null)) {
-            $names = \array_column($nodes, 'name');
-        } else {
-            try {
+        try {
+            if (!\array_is_list($nodes)) {
+                return [\hash('xxh128', \serialize($nodes)), \array_keys($nodes)];
+            }
+            if (\is_string($nodes[0] ?? null)) {
                 $names = self::strings(...$nodes);
                 return [\hash('xxh128', \implode(self::END_OF_NAME, $names) . self::END_OF_NAME), $names];
-            } catch (\TypeError) {
-                $names = [];
+            }
+            $names = \array_column($nodes, 'name');
+            if (\count($names) === \count($nodes)) {
+                return [\hash('xxh128', 'columns ' . \serialize([$names, self::columns($nodes, $names)])), $names];
+            }
+        } catch (\Throwable) {
+            // The list is mixed, has an odd zone, or is bad, which nodes() explains better.
+        }
+        $list = self::nodes($nodes);
+        return [\hash('xxh128', 'read ' . \serialize($list)), \array_column($list, 0)];
+    }
+
+    /**
+     * Leaves out the fields that may hold anything, since serialize refuses a closure and runs an
+     * object's code.
+     *
+     * @param list<mixed> $nodes
+     * @param list<mixed> $names
+     * @return array<mixed> all that counts in the nodes beside their names
+     */
+    private static function columns(array $nodes, array $names): array
+    {
+        $columns = [];
+        foreach (['weight', 'down', 'zone'] as $field) {
+            $values = \array_column($nodes, $field);
+            $columns[] = $field === 'zone' ? self::scalars(...$values) : $values;
+            if ($values && \count($values) < \count($nodes)) { // so the names must say whose they are
+                if (\in_array('', self::strings(...$names), true)) {
+                    return self::nodes($nodes);
+                }
+                $columns[] = \array_keys(\array_column($nodes, $field, 'name'));
             }
         }
-        return [\hash('xxh128', \serialize($nodes)), $names];
+        return $columns;
     }
 
     /**
@@ -109,6 +144,12 @@ final class Arguments
     private static function strings(string ...$strings): array
     {
         return $strings;
+    }
+
+    /** @return list<string|int|float|bool|null> */
+    private static function scalars(string|int|float|bool|null ...$scalars): array
+    {
+        return $scalars;
     }
 
     /** @param array<mixed> $options */

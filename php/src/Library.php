@@ -46,10 +46,19 @@ final class Library
         int chash_fingerprint(const chash_t *ring, char *hex);
         C;
 
+    /** Composer may update this package before libchash.so, and PHP refuses a text if one function is missing. */
+    private const ZONES = <<<'C'
+        typedef void chash_t;
+        int chash_set_zone(chash_t *ring, int id, const char *zone, size_t zone_len);
+        int chash_copy_zone(const chash_t *ring, int id, char *zone, size_t capacity);
+        int chash_get_across_zones(const chash_t *ring, const char *key, size_t key_len, int *ids, int n);
+        C;
+
     private static ?FFI $lookups = null;
     private static ?FFI $rest = null;
+    private static FFI|false|null $zones = null;
 
-    /** Where the library was found. Both parts must come from there, whatever CHASH_LIB has become. */
+    /** Where the library was found. Every part must come from there, whatever CHASH_LIB has become. */
     private static string $place;
 
     public static function lookups(): FFI
@@ -69,6 +78,21 @@ final class Library
     {
         self::lookups();
         return self::$rest ??= FFI::cdef(self::THE_REST, self::$place);
+    }
+
+    /** Returns null if the library is from before zones. */
+    public static function zones(): ?FFI
+    {
+        if (self::$zones === null) {
+            $preloaded = self::lookups() === self::$rest;
+            try {
+                self::$zones = $preloaded ? self::$rest : FFI::cdef(self::ZONES, self::$place);
+                self::$zones->chash_set_zone; // an older header lacks it
+            } catch (FFI\Exception) {
+                self::$zones = false;
+            }
+        }
+        return self::$zones ?: null;
     }
 
     public static function slot(string $name): CData

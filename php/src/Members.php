@@ -8,7 +8,7 @@ use FFI;
 use FFI\CData;
 
 /**
- * Reads and changes the list of a ring's nodes, and their down marks.
+ * Reads and changes the list of a ring's nodes, their down marks and their zones.
  *
  * @internal
  */
@@ -50,7 +50,7 @@ final class Members
 
     public function add(string $name, int $weight): void
     {
-        [$nodes, $text] = $this->pack([[$name, $weight, null]]);
+        [$nodes, $text] = $this->pack([[$name, $weight, null, '']]);
         Library::check($this->ffi->chash_add_node($this->handle, $nodes));
     }
 
@@ -60,26 +60,41 @@ final class Members
     }
 
     /**
-     * A mark from down() outlasts a new list. One from a list goes with that list, so that an old
-     * worker's persistent ring agrees with a new worker's.
+     * A mark from down() outlasts a new list. One from a list goes with that list, as a zone does,
+     * so that an old worker's persistent ring agrees with a new worker's.
      *
-     * @param list<array{string, int, ?bool}> $list
+     * @param list<array{string, int, ?bool, string}> $list
      */
     public function set(array $list): void
     {
         $wasEmpty = $this->count() === 0;
         [$nodes, $text] = $this->pack($list);
         Library::check($this->ffi->chash_set($this->handle, $nodes, count($list)));
-        if ($wasEmpty && !in_array(true, array_column($list, 2), true)) {
+        if ($wasEmpty && !in_array(true, array_column($list, 2), true) && implode(array_column($list, 3)) === '') {
             return;
         }
+        $zones = Library::zones();
         foreach ($this->all() as $i => $member) {
             $lasting = $member->down && $this->origin($member->id)->note[0] === self::LASTING;
             $down = $list[$i][2] ?? $lasting;
             if ($down !== (bool) $member->down) {
                 $this->setMark($member->id, $down, self::LISTED);
             }
+            $zone = $list[$i][3];
+            Library::check($zones?->chash_set_zone($this->handle, $member->id, $zone, strlen($zone)) ?? 0);
         }
+    }
+
+    /** Returns '' for a node that has none. */
+    public function zone(int $id): string
+    {
+        $length = Library::check(Library::zones()?->chash_copy_zone($this->handle, $id, null, 0) ?? 0);
+        if ($length === 0) {
+            return '';
+        }
+        $zone = Library::allocate('char', $length);
+        Library::zones()->chash_copy_zone($this->handle, $id, $zone, $length);
+        return FFI::string($zone, $length);
     }
 
     public function mark(string $name, bool $down): void
@@ -112,7 +127,7 @@ final class Members
     }
 
     /**
-     * @param list<array{string, int, ?bool}> $list
+     * @param list<array{string, int, ?bool, string}> $list
      * @return array{CData, CData} the nodes, and the text that they point into, which must be kept
      */
     private function pack(array $list): array

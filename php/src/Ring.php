@@ -29,7 +29,8 @@ final class Ring
     private array $names = [];
 
     /**
-     * @param array<mixed> $nodes a list of names or of ['name' => , 'weight' => , 'down' => ], or name => weight
+     * @param array<mixed> $nodes a list of names or of ['name' => , 'weight' => , 'down' => , 'zone' => ],
+     *     or name => weight
      * @param array<string, string|int> $options such as ['layout' => 'ketama']
      */
     public function __construct(array $nodes = [], array $options = [])
@@ -106,13 +107,17 @@ final class Ring
     /** @return list<string> up to $n distinct live nodes, the owner first */
     public function getN(string|int $key, int $n): array
     {
-        if ($n < 0) {
-            throw new Exception("the number of replicas, $n, is negative", Exception::INVALID);
-        }
-        $n = min($n, $this->members()->count());
-        $ids = Library::allocate('int', $n);
-        $count = Library::rest()->chash_get_n($this->handle, (string) $key, strlen((string) $key), $ids, $n);
-        return $this->namesOf($ids, Library::check($count));
+        return $this->replicas(Library::rest(), 'chash_get_n', (string) $key, $n);
+    }
+
+    /** @return list<string> as getN, but no zone gets another copy while a zone with fewer has a node left */
+    public function getAcrossZones(string|int $key, int $n): array
+    {
+        $ffi = Library::zones() ?? throw new Exception(
+            'libchash.so, or the chash.h in ffi.preload, is older than this package and has no zones; upgrade it',
+            Exception::RUNTIME
+        );
+        return $this->replicas($ffi, 'chash_get_across_zones', (string) $key, $n);
     }
 
     /**
@@ -164,14 +169,15 @@ final class Ring
         $this->members()->mark((string) $name, false);
     }
 
-    /** @return list<array{name: string, weight: int, down: bool}> in list order */
+    /** @return list<array{name: string, weight: int, down: bool, zone?: string}> in list order */
     public function nodes(): array
     {
-        return array_map(fn (CData $member): array => [
-            'name' => $this->name($member->id),
-            'weight' => $member->weight,
-            'down' => $member->down !== 0,
-        ], $this->members()->all());
+        $members = $this->members();
+        return array_map(function (CData $member) use ($members): array {
+            $node = ['name' => $this->name($member->id), 'weight' => $member->weight, 'down' => $member->down !== 0];
+            $zone = $members->zone($member->id);
+            return $zone === '' ? $node : $node + ['zone' => $zone];
+        }, $members->all());
     }
 
     /** @return list<float> each node's exact share of the keys, in list order */
@@ -220,6 +226,17 @@ final class Ring
         $name = $this->ffi->new('char[' . self::LONGEST_NAME . ']');
         $length = $this->ffi->chash_copy_name($this->handle, Library::check($id), $name, self::LONGEST_NAME);
         return $this->names[$id] = FFI::string($name, Library::check($length));
+    }
+
+    /** @return list<string> */
+    private function replicas(FFI $ffi, string $function, string $key, int $n): array
+    {
+        if ($n < 0) {
+            throw new Exception("the number of replicas, $n, is negative", Exception::INVALID);
+        }
+        $n = min($n, $this->members()->count());
+        $ids = Library::allocate('int', $n);
+        return $this->namesOf($ids, Library::check($ffi->$function($this->handle, $key, strlen($key), $ids, $n)));
     }
 
     /** @return list<string> */

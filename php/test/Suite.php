@@ -14,7 +14,7 @@ final class Suite
     public function vectors(): void
     {
         $files = preg_grep('~/hashes\.json$~', glob(__DIR__ . '/../../testdata/vectors/*.json'), PREG_GREP_INVERT);
-        self::same(count($files) >= 23, true);
+        self::same(count($files) >= 25, true);
         foreach ($files as $file) {
             $recorded = json_decode(file_get_contents($file), true, flags: JSON_THROW_ON_ERROR);
             foreach ($recorded['cases'] as $case) {
@@ -112,6 +112,70 @@ final class Suite
         self::same(self::marks($ring), '.x.');
     }
 
+    public function replicasAcrossZones(): void
+    {
+        $list = array_map(fn ($i) => ['name' => $i % 3 . ":$i", 'zone' => 'zone ' . $i % 3], range(1, 9));
+        foreach (['ring', 'slots', 'rendezvous'] as $layout) {
+            $ring = new Ring($list, ['layout' => $layout]);
+            foreach (range(1, 50) as $key) {
+                $firsts = [];
+                foreach ($ring->getN($key, 9) as $name) {
+                    $firsts[$name[0]] ??= $name;
+                }
+                self::same($ring->getAcrossZones($key, 3), array_values($firsts));
+            }
+            self::same([count($ring->getAcrossZones('k', PHP_INT_MAX)), $ring->getAcrossZones('k', 0)], [9, []]);
+            self::throws('negative', fn () => $ring->getAcrossZones('k', -1));
+        }
+        self::throws('no nodes', fn () => (new Ring())->getAcrossZones('k', 1));
+    }
+
+    public function aZoneLastsUntilAListLeavesItOut(): void
+    {
+        $in = fn (...$zones) => array_map(fn ($name, $zone) => compact('name', 'zone'), ['a', 'b', 'c'], $zones);
+        $ring = new Ring($in('x', "y\0", 'z'));
+        self::same($ring->fingerprint(), (new Ring(['a', 'b', 'c']))->fingerprint());
+        $ring->add('a', 2);
+        $ring->remove('c');
+        $ring->add('c');
+        $ring->set($ring->nodes());
+        self::same(self::zones($ring), "x y\0 -");
+
+        $lists = ['x x y' => $in('x', 'x', 'y'), 'x y y' => $in('x', 'y', 'y'), '- - -' => ['a', 'b', 'c']];
+        foreach ($lists as $want => $list) {
+            Ring::persistent('zones', $list);
+            self::same(self::zones(Ring::persistent('zones', $list)), $want);
+        }
+    }
+
+    public function aZoneAndOtherFieldsMayHoldAnything(): void
+    {
+        $touchy = new class () {
+            public function __serialize(): array
+            {
+                throw new \LogicException('it was serialized');
+            }
+        };
+        $values = [7, 1.5, '', true, null, [fn () => 1], fn () => 1, $touchy, (fn () => yield)(), STDIN];
+        $list = array_map(fn ($i) => ['name' => "n$i", 'zone' => $values[$i], 'other' => $values], array_keys($values));
+        self::same(Ring::persistent('any', [['name' => 'a', 'other' => $values]])->get('k'), 'a');
+        foreach ([new Ring($list), Ring::persistent('any', $list), Ring::persistent('any', $list)] as $ring) {
+            self::same(self::zones($ring), '7 1.5 - - - - - - - -');
+        }
+
+        foreach ([[$touchy], ['a' => $touchy], [['name' => $touchy]], [['name' => 'a', 'weight' => $touchy]]] as $bad) {
+            self::throws('not class@anonymous', fn () => Ring::persistent('any', $bad), \TypeError::class);
+        }
+        self::throws('not Closure', fn () => Ring::persistent('any', [['name' => 'a', 'down' => fn () => 1]]));
+    }
+
+    public function anotherFieldDoesNotMakeAListDiffer(): void
+    {
+        $list = fn ($time) => [['name' => 'a', 'down' => true, 'seen' => $time]];
+        Ring::persistent('times', $list(1))->up('a');
+        self::same(self::marks(Ring::persistent('times', $list(2))), '.');
+    }
+
     public function badInput(): void
     {
         $ring = new Ring(['a' => '2', 'b' => 3.0]);
@@ -176,6 +240,7 @@ final class Suite
             ['a', 'b', 'c'], ['a', 'b', 'c', 'd'], ['d', 'b'], ["a\0b", 'c'], ['a', "b\0c"], ['ab', 'c'], ['a', 'bc'],
             ['a', 7], [7, 'a'], ['a', ['name' => 'b']], ['a', ['name' => 'c']], [['name' => 'b'], 'a'],
             [['name' => 'a'], ['name' => 'b', 'weight' => 3]], ['a' => 1, 'b' => 2], ['a' => 2, 'b' => 1], [7 => 1],
+            [['name' => 'a', 'weight' => 3], ['name' => 'b']], [['name' => 'a'], ['name' => 'b', 'weight' => 3]],
         ];
         foreach ($lists as $i => $list) {
             $want = (new Ring($list))->getMany(range(1, 40));
@@ -264,6 +329,11 @@ final class Suite
     private static function marks(Ring $ring): string
     {
         return implode('', array_map(fn ($node) => $node['down'] ? 'x' : '.', $ring->nodes()));
+    }
+
+    private static function zones(Ring $ring): string
+    {
+        return implode(' ', array_map(fn ($node) => $node['zone'] ?? '-', $ring->nodes()));
     }
 
     private static function same(mixed $got, mixed $want): void
