@@ -54,9 +54,12 @@ func init() {
 	}
 }
 
-// libraries are the arguments of hosts/library.h for this build and the first release.
+// thisBuild is the arguments of hosts/library.h for the checkout's library.
+func thisBuild(b *testing.B) []string { return []string{"", hosts.Library(b), ""} }
+
+// libraries adds the first release to those.
 func libraries(b *testing.B) []string {
-	return []string{"", hosts.Library(b), "", inRelease, hosts.Release(b, "0.1.0") + "/build/libchash.so", ""}
+	return append(thisBuild(b), inRelease, hosts.Release(b, "0.1.0")+"/build/libchash.so", "")
 }
 
 // withAVX2 adds a copy of this build, on a CPU whose first choice is AVX-512.

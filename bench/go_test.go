@@ -115,11 +115,16 @@ func BenchmarkGo(b *testing.B) {
 		if peers[w.nodes] == nil {
 			peers[w.nodes] = goPeers(w.nodes)
 		}
-		runtime.GC()
-		for _, peer := range slices.Repeat(peers[w.nodes], rounds/passes) {
-			peer.run(w.keys) // warms the caches
-			tableOf(goTable).add(peer.row, w.column, float64(timed(func() { peer.run(w.keys) }))/float64(len(w.keys)))
-		}
+		takeTurns(tableOf(goTable), w, peers[w.nodes]...)
+	}
+}
+
+// takeTurns times the rounds of one pass.
+func takeTurns(t *table, w workload, contenders ...contender) {
+	runtime.GC()
+	for _, c := range slices.Repeat(contenders, rounds/passes) {
+		c.run(w.keys) // warms the caches
+		t.add(c.row, w.column, float64(timed(func() { c.run(w.keys) }))/float64(len(w.keys)))
 	}
 }
 

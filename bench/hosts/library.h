@@ -15,6 +15,8 @@ struct library {
     __typeof__(chash_remove) *remove;
     __typeof__(chash_get) *get;
     __typeof__(chash_get_many) *get_many;
+    __typeof__(chash_get_n) *get_n, *get_across_zones;
+    __typeof__(chash_set_zone) *set_zone;
 };
 
 enum { MOST_LIBRARIES = 4 };
@@ -30,7 +32,8 @@ static inline int open_libraries(struct library *libraries, int argc, char **arg
         *libraries++ = (struct library){
             argv[at], dlsym(handle, "chash_new"), dlsym(handle, "chash_free"), dlsym(handle, "chash_set"),
             dlsym(handle, "chash_add"), dlsym(handle, "chash_remove"), dlsym(handle, "chash_get"),
-            dlsym(handle, "chash_get_many"),
+            dlsym(handle, "chash_get_many"), dlsym(handle, "chash_get_n"), dlsym(handle, "chash_get_across_zones"),
+            dlsym(handle, "chash_set_zone"),
         };
     }
     return argc / 3;

@@ -1,35 +1,9 @@
 /* Usage: lookups KEYS NODES ROUNDS LIBRARIES... */
-#include "library.h"
+#include "timing.h"
 
 #include <libmemcached/memcached.h>
 
-enum { BATCH = 256, MOST_MEMCACHED_SERVERS = 100, SWEEP = 4 << 20, CACHE_LINE = 64 };
-
-static struct keys keys;
-static volatile long sink;
-
-/* Each of these looks up the keys from first to end. */
-typedef long work(const struct library *library, void *ring, int first, int end);
-
-static long one_by_one(const struct library *library, void *ring, int first, int end)
-{
-    long sum = 0;
-    for (int i = first; i < end; i++)
-        sum += library->get(ring, keys.text[i], keys.length[i]);
-    return sum;
-}
-
-static long in_batches(const struct library *library, void *ring, int first, int end)
-{
-    long sum = 0;
-    int ids[BATCH];
-    for (int at = first; at < end; at += BATCH) {
-        require(library->get_many(ring, keys.text + at, keys.length + at, BATCH, ids) == 0);
-        for (int i = 0; i < BATCH; i++)
-            sum += ids[i];
-    }
-    return sum;
-}
+enum { MOST_MEMCACHED_SERVERS = 100, SWEEP = 4 << 20, CACHE_LINE = 64 };
 
 /* Each lookup waits for the one before, as a request's only lookup would. */
 static long chained(const struct library *library, void *ring, int first, int end)
@@ -47,14 +21,6 @@ static long by_libmemcached(const struct library *library, void *client, int fir
     for (int i = first; i < end; i++)
         sum += memcached_generate_hash(client, keys.text[i], keys.length[i]);
     return sum;
-}
-
-static double time_warm(work *run, const struct library *library, void *ring)
-{
-    sink += run(library, ring, 0, KEYS);
-    double start = nanoseconds();
-    sink += run(library, ring, 0, KEYS);
-    return (nanoseconds() - start) / KEYS;
 }
 
 static void touch(const volatile char *from, const volatile char *until)

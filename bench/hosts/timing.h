@@ -1,0 +1,43 @@
+/* The usual ways to look up the keys, and how to time one. */
+#ifndef TIMING_H
+#define TIMING_H
+
+#include "library.h"
+
+enum { BATCH = 256 };
+
+static struct keys keys;
+static volatile long sink;
+
+/* Each of these looks up the keys from first to end. */
+typedef long work(const struct library *library, void *ring, int first, int end);
+
+static inline long one_by_one(const struct library *library, void *ring, int first, int end)
+{
+    long sum = 0;
+    for (int i = first; i < end; i++)
+        sum += library->get(ring, keys.text[i], keys.length[i]);
+    return sum;
+}
+
+static inline long in_batches(const struct library *library, void *ring, int first, int end)
+{
+    long sum = 0;
+    int ids[BATCH];
+    for (int at = first; at < end; at += BATCH) {
+        require(library->get_many(ring, keys.text + at, keys.length + at, BATCH, ids) == 0);
+        for (int i = 0; i < BATCH; i++)
+            sum += ids[i];
+    }
+    return sum;
+}
+
+static inline double time_warm(work *run, const struct library *library, void *ring)
+{
+    sink += run(library, ring, 0, KEYS);
+    double start = nanoseconds();
+    sink += run(library, ring, 0, KEYS);
+    return (nanoseconds() - start) / KEYS;
+}
+
+#endif
