@@ -21,6 +21,7 @@ func sharedDir(t *testing.T) string {
 }
 
 func TestARingLivesAsLongAsItsObject(t *testing.T) {
+	t.Parallel()
 	script := hosts.Path("test/php/testdata/late.php")
 	fpm, n := serve(t, strings.TrimPrefix(hosts.ReadFile(t, script), "<?php"), "pm.max_children = 1")
 	worker := fpm.Workers()[0]
@@ -77,6 +78,7 @@ const shardedSessions = `
 	echo $_SESSION['visits'] = ($_SESSION['visits'] ?? 0) + 1;`
 
 func TestASessionHandlerShardsByTheRing(t *testing.T) {
+	t.Parallel()
 	_, n := serve(t, shardedSessions, "pm.max_children = 1")
 	r, err := ring.New(ring.Options{}, ring.Nodes("a", "b", "c")...)
 	hosts.Check(t, err)
@@ -108,6 +110,7 @@ const heavyRequest = `
 	}`
 
 func TestMemoryStaysFlatHoweverRequestsEnd(t *testing.T) {
+	t.Parallel()
 	const pool = "pm.max_children = 1\nphp_admin_value[memory_limit] = 4M\nphp_admin_flag[log_errors] = on"
 	for name, c := range map[string]struct {
 		stream, heldKB int
@@ -136,6 +139,7 @@ func TestMemoryStaysFlatHoweverRequestsEnd(t *testing.T) {
 }
 
 func TestTheFirstRingMayComeAtTheLastMoment(t *testing.T) {
+	t.Parallel()
 	fpm, n := serve(t, `
 		class Late {
 			public static $stream;
@@ -156,6 +160,7 @@ func TestTheFirstRingMayComeAtTheLastMoment(t *testing.T) {
 }
 
 func TestClosingEveryStreamFreesNoRing(t *testing.T) {
+	t.Parallel()
 	_, n := serve(t, `
 		$ring = new Chash\Ring(['a']);
 		array_map('fclose', get_resources('stream'));
@@ -166,6 +171,7 @@ func TestClosingEveryStreamFreesNoRing(t *testing.T) {
 }
 
 func TestThePreloadScriptMayUseRings(t *testing.T) {
+	t.Parallel()
 	dir := hosts.OpenDir(t)
 	hosts.Check(t, os.CopyFS(dir+"/php", os.DirFS(hosts.Path("php"))))
 	preload := hosts.WriteFile(t, dir, "preload.php", fmt.Sprintf(`<?php

@@ -15,6 +15,7 @@ import (
 )
 
 func TestSuite(t *testing.T) {
+	t.Parallel()
 	wantEveryTest(t, hosts.Use(t, "php", hosts.Path("php/test/run.php")))
 }
 
@@ -27,6 +28,7 @@ func wantEveryTest(t *testing.T, output string) {
 }
 
 func TestWhatIsMissingIsExplained(t *testing.T) {
+	t.Parallel()
 	for advice, c := range map[string]hosts.Command{
 		"set extension=ffi":      {Args: []string{"php", "-n"}},
 		"set ffi.enable=preload": {Args: []string{"php", "-d", "ffi.enable=false"}},
@@ -47,12 +49,17 @@ func serve(t *testing.T, script, pool string, flags ...string) (*hosts.FPM, *hos
 }
 
 func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
-	scale := 10
-	if hosts.Tested.Portable { // each request starts a helper
-		scale = 2
+	t.Parallel()
+	// Go's heap grows for its first few hundred changes, so a worker makes those in its first request.
+	scale, warmUp := 10, 1000
+	if hosts.Tested.Portable { // each change starts a helper, which has the heap
+		scale, warmUp = 2, 0
 	}
-	fpm, n := serve(t, `
+	fpm, n := serve(t, fmt.Sprintf(`$seen = '%s/' . getmypid(); $warmUp = %d;`, sharedDir(t), warmUp)+`
 		$nodes = array_map(fn ($i) => "10.0.0.$i:11211", range(0, $_GET['nodes'] - 1));
+		if (!is_file($seen) && touch($seen)) {
+			for ($i = 0; $i < $warmUp; $i++) { new Chash\Ring($nodes); }
+		}
 		echo Chash\Ring::persistent('test', $nodes)->get($_GET['key']), ' ',
 			(new Chash\Ring($nodes))->get($_GET['key']), ' ', getmypid();`,
 		fmt.Sprint("pm.max_children = 2\npm.max_requests = ", 70*scale))
@@ -73,11 +80,12 @@ func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
 		if _, err := fmt.Sscan(body, &persistent, &ordinary, &pid); err != nil || persistent != want || ordinary != want {
 			t.Fatalf("request %d: got %q, want %s", i, body, want)
 		}
-		// A leak of one table a request would come to 1 MB for each unit of scale.
-		switch served[pid]++; served[pid] {
-		case 25 * scale:
-			warm[pid] = hosts.Figure(pid, "VmRSS")
-		case 69 * scale:
+		// A leak of one table a request would come to 1 MB for each unit of scale. Go's heap shrinks
+		// after each collection, so the first reading is a peak.
+		switch served[pid]++; {
+		case served[pid] <= 25*scale:
+			warm[pid] = max(warm[pid], hosts.Figure(pid, "VmRSS"))
+		case served[pid] == 69*scale:
 			if now := hosts.Figure(pid, "VmRSS"); now > warm[pid]+1024 {
 				t.Errorf("a worker grew from %d kB to %d kB", warm[pid], now)
 			}
@@ -93,6 +101,7 @@ func TestFPMAcrossWorkerRestartsAndAReload(t *testing.T) {
 }
 
 func TestAPersistentRingOutlivesTheRequest(t *testing.T) {
+	t.Parallel()
 	_, n := serve(t, `
 		$ring = Chash\Ring::persistent('test', ['a', 'b']);
 		echo count($ring->getN('k', 2));
@@ -103,6 +112,7 @@ func TestAPersistentRingOutlivesTheRequest(t *testing.T) {
 }
 
 func TestTimeLimitFiresAndFatalErrorsLeakNoRing(t *testing.T) {
+	t.Parallel()
 	fpm, n := serve(t, `
 		$ring = new Chash\Ring(['a' => 5000, 'b' => 5000]);
 		$_GET['end'] === 'throw' && throw new Exception();
@@ -123,6 +133,7 @@ func TestTimeLimitFiresAndFatalErrorsLeakNoRing(t *testing.T) {
 }
 
 func TestAMarkFromAListGoesWithThatListInALaterRequest(t *testing.T) {
+	t.Parallel()
 	_, n := serve(t, `
 		$ring = Chash\Ring::persistent('test', [$_GET, 'b', 'c']);
 		echo count($ring->getN('k', 3));
@@ -133,6 +144,7 @@ func TestAMarkFromAListGoesWithThatListInALaterRequest(t *testing.T) {
 }
 
 func TestFPMWithoutPreloadingSaysWhatToSet(t *testing.T) {
+	t.Parallel()
 	_, n := serve(t, `
 		require __DIR__ . '/php/autoload.php';
 		try { new Chash\Ring(); } catch (Chash\Exception $e) { echo $e->getMessage(); }`,
@@ -143,6 +155,7 @@ func TestFPMWithoutPreloadingSaysWhatToSet(t *testing.T) {
 }
 
 func TestTheSuiteUnderFFIPreload(t *testing.T) {
+	t.Parallel()
 	output := hosts.Run(t, hosts.Command{
 		Args: []string{"php", "-d", "ffi.preload=" + hosts.Path("php/chash.h"), hosts.Path("php/test/run.php")},
 		Env:  append(hosts.LibraryEnv(t), "CHASH_LIB="),
@@ -151,6 +164,7 @@ func TestTheSuiteUnderFFIPreload(t *testing.T) {
 }
 
 func TestFPMUsesThePreloadedHeaderOnlyWhereItApplies(t *testing.T) {
+	t.Parallel()
 	const script = `<?php
 		echo Chash\Ring::persistent('test', ['a'])->get('k'), (new Chash\Ring(['b']))->getN('k', 1)[0],
 			Chash\Library::lookups() === Chash\Library::rest() ? ' preloaded' : ' parsed';`
@@ -176,6 +190,7 @@ func TestFPMUsesThePreloadedHeaderOnlyWhereItApplies(t *testing.T) {
 }
 
 func TestNginxPHPCAndGoAgree(t *testing.T) {
+	t.Parallel()
 	hosts.Check(t, cabi.Load(hosts.Library(t)))
 	_, n := serve(t, `
 		$ring = Chash\Ring::persistent('test', ['x:1', 'y:2', 'ž:3'], ['layout' => $_GET['layout']]);

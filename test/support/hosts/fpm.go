@@ -44,6 +44,7 @@ func StartFPMWith(t testing.TB, packageDir string, env []string, pool string, fl
 	f := &FPM{Server: Server{t: t, Dir: OpenDir(t)}}
 	Check(t, os.CopyFS(filepath.Join(f.Dir, "php"), os.DirFS(packageDir)))
 	args := []string{program, "-F", "-y", f.Dir + "/fpm.conf", "-d", "ffi.enable=preload", "-d", "opcache.preload=" + f.Dir + "/php/preload.php"}
+	args = append(args, "-d", "display_errors=Off") // or a fatal error would answer 200, as it does without a php.ini
 	if os.Getuid() == 0 {
 		pool += "\nuser = nobody"
 		args = append(args, "-d", "opcache.preload_user=nobody")
