@@ -39,12 +39,9 @@ func copyExample(t *testing.T) *example {
 		hosts.Check(t, os.MkdirAll(dir, 0o755))
 		files, err := filepath.Glob(hosts.Path(folder + "/*"))
 		hosts.Check(t, err)
-		// A program that is open for writing while another test forks cannot be run, so cp writes these.
-		draft := t.TempDir()
 		for _, file := range files {
-			hosts.Check(t, os.Chmod(hosts.WriteFile(t, draft, filepath.Base(file), e.moved(hosts.ReadFile(t, file))), 0o755))
+			hosts.Check(t, os.Chmod(hosts.WriteFile(t, dir, filepath.Base(file), e.moved(hosts.ReadFile(t, file))), 0o755))
 		}
-		hosts.Run(t, hosts.Command{Args: []string{"cp", "-R", draft + "/.", dir}})
 	}
 	return e
 }

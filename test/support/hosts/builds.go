@@ -29,7 +29,13 @@ var Tested = map[string]*Build{"": Main, "portable": Portable, "musl": Musl}[os.
 // Library returns the path of the build's up-to-date libchash.so.
 func (b *Build) Library(t testing.TB) string {
 	t.Helper()
-	b.made.Do(func() { Make(t, b.target, "BUILD="+b.root, "CC="+b.cc) })
+	b.made.Do(func() {
+		args := []string{b.target, "BUILD=" + b.root}
+		if b == Musl || Tested == Musl { // otherwise the user's CC stands, or each make would undo the last
+			args = append(args, "CC="+b.cc)
+		}
+		Make(t, args...)
+	})
 	return Path(b.dir + "/libchash.so")
 }
 

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -27,14 +28,24 @@ func Check(t testing.TB, err error) {
 	}
 }
 
-// Make runs make in the checkout. Test packages run side by side, so it takes a lock.
+// Make runs make in the checkout. Test packages run side by side, so it locks the folder that it builds in.
 func Make(t testing.TB, args ...string) string {
 	t.Helper()
-	lock, err := os.Open(Path("Makefile"))
+	dir := "build"
+	for _, arg := range args {
+		if value, found := strings.CutPrefix(arg, "BUILD="); found {
+			dir = value
+		}
+	}
+	if !filepath.IsAbs(dir) {
+		dir = Path(dir)
+	}
+	Check(t, os.MkdirAll(dir, 0o755))
+	lock, err := os.Open(dir)
 	Check(t, err)
 	defer func() { Check(t, lock.Close()) }()
 	Check(t, syscall.Flock(int(lock.Fd()), syscall.LOCK_EX))
-	return Run(t, Command{Args: append([]string{"make", "-s", "-C", Path(".")}, args...), Env: []string{"MAKEFLAGS="}})
+	return Run(t, Command{Args: append([]string{"make", "-s", "-j2", "-C", Path(".")}, args...), Env: []string{"MAKEFLAGS="}})
 }
 
 // Command is a program to run to its end.
@@ -100,6 +111,9 @@ func OpenDir(t testing.TB) string {
 func WriteFile(t testing.TB, dir, name, text string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
+	// A child forked meanwhile would hold the file open for writing, and it could not be run.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	Check(t, os.WriteFile(path, []byte(text), 0o644))
 	return path
 }

@@ -57,6 +57,8 @@ func StartNginx(t testing.TB, config NginxConfig) *Nginx {
 	args := []string{"env", "-u", "NGINX", strings.TrimSpace(program), "-p", n.Dir, "-e", "error.log", "-c", "nginx.conf"}
 	n.start("nginx.pid", []string{"CHASH_LIB=" + config.Library}, slices.Concat(config.Under, args)...)
 	Await(t, "every worker to start", func() bool { return len(n.Workers()) >= config.workers() })
+	// Until then, a daemon takes itself for a new binary, and ignores SIGUSR2.
+	Await(t, "a daemon's first process to end", func() bool { return !config.Daemon || Figure(n.Pid, "PPid") != n.firstPid })
 	return n
 }
 

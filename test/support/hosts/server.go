@@ -20,6 +20,8 @@ type Server struct {
 	t   testing.TB
 	Dir string
 	Pid int
+
+	firstPid int // of the process that was started, which a daemon leaves behind
 }
 
 // start runs a master that writes its id to pidFile in s.Dir, and stops it when the test ends.
@@ -30,6 +32,7 @@ func (s *Server) start(pidFile string, env []string, args ...string) {
 	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), env...), log, log
 	Check(s.t, errors.Join(cmd.Start(), log.Close()))
+	s.firstPid = cmd.Process.Pid
 	ended := make(chan error, 1)
 	go func() { ended <- cmd.Wait() }()
 	s.t.Cleanup(s.kill)
