@@ -4,7 +4,7 @@ BUILD   ?= build
 GO      ?= go
 CFLAGS  ?= -O2 -g
 
-.PHONY: all library demo demo-nginx test lint fuzz soak bench test-arm64 test-install clean
+.PHONY: all library demo demo-nginx lint fuzz soak bench test-arm64 test-install clean
 
 all: library $(BUILD)/chash
 
@@ -16,12 +16,6 @@ demo: all
 demo-nginx: library
 	@scripts/install-hosts nginx
 	@scripts/demo-nginx
-
-test: all
-	@scripts/install-hosts test
-	CGO_ENABLED=0 GOOS=windows GOARCH=386 $(GO) build ./ring ./lua ./cmd/...
-	$(GO) test -race -count=1 -timeout 30m ./...
-	$(GO) test -tags purego -count=1 -run 'Vectors|Scan' ./ring
 
 LINTER_VERSION := v2.15.0
 LINTER := $(BUILD)/tools/$(LINTER_VERSION)/golangci-lint
@@ -46,7 +40,7 @@ FUZZ := $(GO) test -run '^$$' -fuzztime $(FUZZTIME) -fuzz
 
 fuzz: library
 	$(FUZZ) FuzzParseOptions ./ring
-	for target in Read Nginx HAProxy Documents; do $(FUZZ) "Fuzz$$target\$$" ./cmd/chash/internal/nodelist || exit; done
+	for target in Read Nginx HAProxy Documents; do $(FUZZ) "Fuzz$$target\$$" ./cmd/chash/internal/formats || exit; done
 	$(FUZZ) FuzzSamples ./cmd/chash/internal/samples
 	$(FUZZ) FuzzJSONString ./cmd/chash
 	$(FUZZ) FuzzKeys ./test/c
@@ -66,7 +60,7 @@ ARM64 := GOARCH=arm64 CC=aarch64-linux-gnu-gcc
 
 test-arm64:
 	@scripts/install-hosts arm64
-	$(MAKE) library BUILD=$(BUILD)/arm64 $(ARM64)
+	$(MAKE) library BUILD=$(BUILD)/arm64 CC=aarch64-linux-gnu-gcc
 	CHASH_TEST_LIBRARY="$$PWD/$(BUILD)/arm64/libchash.so" CGO_ENABLED=1 $(ARM64) $(GO) test -count=1 -v \
 		-exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' -run 'TestVectors|TestHashesAt|TestExports' ./test/c
 	$(ARM64) $(GO) test -count=1 -exec qemu-aarch64 -run 'Vectors|Fingerprints' ./ring ./internal/hashes
@@ -81,4 +75,4 @@ test-install:
 clean:
 	rm -rf $(BUILD)
 
-include $(wildcard mk/*.mk)
+include $(sort $(wildcard mk/*.mk))

@@ -82,3 +82,13 @@ func TestRunningServersOutlastThePortableFiles(t *testing.T) {
 		}
 	}
 }
+
+func TestAnotherArchitectureOverAnOldBuild(t *testing.T) {
+	got := shell(t, clone(t), `for compiler in x86_64-linux-gnu-gcc aarch64-linux-gnu-gcc; do
+			make -s -j2 all portable CC=$compiler
+			readelf -h build/libchash.so build/chash build/portable/libchash.so build/portable/chash-builder | awk '/Machine/ { print $NF }'
+		done`, "LC_ALL=C")
+	if got != strings.Repeat("X86-64\n", 4)+strings.Repeat("AArch64\n", 4) {
+		t.Errorf("the files are for:\n%s", got)
+	}
+}

@@ -1,0 +1,121 @@
+// Package build_test tests what make does with a user's tools and flags.
+package build_test
+
+import (
+	"debug/elf"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chash/chash/test/support/hosts"
+)
+
+// makeIn runs make with its own build folder, and with no flag that the test's own make was given.
+func makeIn(t *testing.T, dir string, env []string, args ...string) string {
+	t.Helper()
+	command := strings.Fields("env -u MAKEFLAGS -u CC -u CPPFLAGS -u CFLAGS -u LDFLAGS -u PORTABLE")
+	command = slices.Concat(command, env, []string{"make", "-j2", "BUILD=" + dir}, args)
+	return hosts.Run(t, hosts.Command{Args: command, Dir: hosts.Path(".")})
+}
+
+func openELF(t *testing.T, path string) *elf.File {
+	t.Helper()
+	file, err := elf.Open(path)
+	hosts.Check(t, err)
+	t.Cleanup(func() { hosts.Check(t, file.Close()) })
+	return file
+}
+
+// Each of these is in some distribution's or packager's flags, and many are at odds with what the library needs.
+var distribution = []string{
+	"CPPFLAGS=-Wdate-time -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2",
+	"CFLAGS=-O1 -fPIE -fcommon -fvisibility=hidden -ffunction-sections -fdata-sections -fstack-protector-strong -Wformat -Werror=format-security",
+	"LDFLAGS=-pie -fuse-ld=gold -Wl,-z,relro,--as-needed,--gc-sections,--enable-new-dtags -Wl,-rpath,'$$ORIGIN/a b'",
+}
+
+func TestADistributionsFlags(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	makeIn(t, dir, distribution, "-s", "all", "portable")
+
+	for build, folder := range map[*hosts.Build]string{hosts.Main: dir, hosts.Portable: dir + "/portable"} {
+		library := openELF(t, folder+"/libchash.so")
+		imports, err := library.ImportedSymbols()
+		hosts.Check(t, err)
+		for _, name := range []string{"__vsnprintf_chk", "__stack_chk_fail"} {
+			if !slices.ContainsFunc(imports, func(symbol elf.ImportedSymbol) bool { return symbol.Name == name }) {
+				t.Errorf("%s: the library does not call %s", folder, name)
+			}
+		}
+		if path, _ := library.DynString(elf.DT_RUNPATH); !slices.Equal(path, []string{"$ORIGIN/a b"}) {
+			t.Errorf("%s: the run path is %q", folder, path)
+		}
+		if byGold := library.Section(".note.gnu.gold-version") != nil; byGold != build.Portable {
+			t.Errorf("%s: linked by gold: %t", folder, byGold)
+		}
+		// A change in a forked child needs all that the linker's script gathers.
+		program := build.Compile(t, hosts.Path("test/c/testdata/fork.c"), folder+"/libchash.so")
+		hosts.Run(t, hosts.Command{Args: []string{program, "daemon"}, Env: []string{"LD_LIBRARY_PATH=" + folder}})
+	}
+
+	t.Run("and what is rebuilt afterwards", func(t *testing.T) { checkRebuilds(t, dir) })
+}
+
+// standIn returns a PATH on which a tool runs a line of shell first.
+func standIn(t *testing.T, tool, line string) string {
+	program, err := exec.LookPath(tool)
+	hosts.Check(t, err)
+	dir := t.TempDir()
+	hosts.Check(t, os.Chmod(hosts.WriteFile(t, dir, tool, "#!/bin/sh\n"+line+"\nexec '"+program+"' \"$@\"\n"), 0o755))
+	return "PATH=" + dir + ":" + os.Getenv("PATH")
+}
+
+// checkRebuilds asks make what it would do over a folder that it built with a distribution's flags.
+func checkRebuilds(t *testing.T, dir string) {
+	and := func(setting string) []string { return append(slices.Clone(distribution), setting) }
+	otherGlibc := standIn(t, "cc", `[ "$1" != -dM ] || exec echo '#define __GLIBC_MINOR__ 17'`)
+	for name, c := range map[string]struct {
+		env      []string
+		goal     string
+		rebuilds bool
+	}{
+		"the same again":          {distribution, "all", false},
+		"no flags":                {nil, "all", true},
+		"other CPPFLAGS":          {and("CPPFLAGS="), "all", true},
+		"other CFLAGS":            {and("CFLAGS=-O3"), "all", true},
+		"other LDFLAGS":           {and("LDFLAGS="), "all", true},
+		"another CC":              {and("CC=cc -m64"), "all", true},
+		"a new compiler":          {and(standIn(t, "cc", `[ "$1" != --version ] || exec echo 99`)), "all", true},
+		"another system":          {and(standIn(t, "cc", `[ "$1" != -dumpmachine ] || exec echo other-linux-gnu`)), "all", true},
+		"other GOFLAGS":           {and("GOFLAGS=-tags=purego"), "all", true},
+		"install, as under sudo":  {[]string{"GO=false"}, "install", false},
+		"install with the flags":  {distribution, "install", false},
+		"install with other ones": {[]string{"CFLAGS=-O3"}, "install", true},
+		"install on older glibc":  {[]string{otherGlibc}, "install", true},
+	} {
+		plan := makeIn(t, dir, c.env, "-n", c.goal)
+		for _, product := range []string{"objects/core/lookup.o", "libchash.so", "chash"} {
+			if got := strings.Contains(plan, "-o "+filepath.Join(dir, product)+" "); got != c.rebuilds {
+				t.Errorf("%s: %s is rebuilt: %t", name, product, got)
+			}
+		}
+	}
+
+	// As when a Dockerfile copies the folder into Alpine, with dates that say that all is new.
+	hosts.Run(t, hosts.Command{Args: []string{"find", dir, "-exec", "touch", "-d", "tomorrow", "{}", "+"}})
+	onMusl := []string{standIn(t, "cc", `exec musl-gcc "$@"`), "CFLAGS=-O0"}
+	makeIn(t, dir, onMusl, "-s", "library")
+	if plan := makeIn(t, dir, onMusl, "-n", "all"); !strings.Contains(plan, "./cmd/chash") {
+		t.Errorf("the old command would stay:\n%s", plan)
+	}
+	needed, err := openELF(t, dir+"/libchash.so").ImportedLibraries()
+	hosts.Check(t, err)
+	if !slices.Equal(needed, []string{"libc.so"}) {
+		t.Errorf("after a build for musl, the library needs %v", needed)
+	}
+	program := hosts.Musl.Compile(t, hosts.Path("examples/c/place.c"), dir+"/libchash.so")
+	hosts.Run(t, hosts.Command{Args: []string{program}, Env: []string{"LD_LIBRARY_PATH=" + dir}})
+}
