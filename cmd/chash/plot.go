@@ -23,6 +23,7 @@ func (a *app) plotCommand() *cobra.Command {
 	}
 	output := cmd.Flags().StringP("output", "o", "-", "write the SVG to this `file`")
 	oldSide, newSide := sideFlags(cmd.Flags(), "old"), sideFlags(cmd.Flags(), "new")
+	a.pairingFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		if extension := filepath.Ext(*output); slices.Contains(otherFormats, strings.ToLower(extension)) {
 			return fmt.Errorf("plot writes only SVG, and not %s; name the file .svg, and convert it with a tool such as rsvg-convert", extension)

@@ -34,13 +34,16 @@ func (w words) flag(flags *pflag.FlagSet, name, key, usage string) {
 	})
 }
 
-const twoHAProxies = "HAProxy 3.0 to 3.2 from before October 2025, as in Debian 13, needs --layout haproxy-3.0, and other releases --layout haproxy; " +
-	"haproxy -v shows the version and its date, and chash detect tells from a log"
+const twoHAProxies = "HAProxy 3.0 to 3.2 from before 16 October 2025, as in Debian 13, needs --layout haproxy-3.0, and other releases " +
+	"--layout haproxy; haproxy -v shows the release, and chash detect tells from a log"
 
 // ringFlags are the flags of every command.
 type ringFlags struct {
 	options        words
 	choice, format string
+	byName         bool
+
+	toldOfHAProxies bool
 }
 
 func (f *ringFlags) registerRingFlags(flags *pflag.FlagSet) {
@@ -77,6 +80,7 @@ func (a *app) openCatalog(path string) (*nodelist.Catalog, error) {
 		return nil, err
 	}
 	defer source.close()
+	defer a.progress.begin("reading " + source.name)()
 	return formats.Open(source.name, source, a.format)
 }
 
@@ -120,14 +124,30 @@ func (a *app) readList(path string) (*nodelist.List, error) {
 	return lists[0], nil
 }
 
+// given returns the options of the flags, which own overrides.
+func (a *app) given(own words) words {
+	given := maps.Clone(a.options)
+	maps.Copy(given, own)
+	return given
+}
+
+// blocking returns the first of a list's obstacles that no given option stands in for, or nil.
+func blocking(list *nodelist.List, given words) *nodelist.Obstacle {
+	_, hasLayout := given["layout"]
+	for _, obstacle := range list.Obstacles {
+		if _, hasOption := given[obstacle.Option]; obstacle.Option != "" && !hasOption && !hasLayout {
+			return &obstacle
+		}
+	}
+	return nil
+}
+
 // optionsFor lets the user's options override those that a file implies.
 func (a *app) optionsFor(list *nodelist.List, given words) (ring.Options, error) {
 	layout, hasLayout := given["layout"]
-	for _, obstacle := range list.Obstacles {
-		if _, hasOption := given[obstacle.Option]; obstacle.Option != "" && !hasOption && !hasLayout {
-			return ring.Options{}, fmt.Errorf("%w; to read the servers all the same, pass --%s", obstacle.Err, obstacle.Option)
-		}
-		a.notice(obstacle.Err.Error())
+	if list.Layout == "haproxy" && !hasLayout && !a.toldOfHAProxies {
+		a.toldOfHAProxies = true
+		a.notice("the layout is haproxy. " + twoHAProxies)
 	}
 	chosen := words{"layout": list.Layout, "hash_tag": list.HashTag}
 	if !hasLayout || list.IsNative(layout) {
@@ -144,8 +164,18 @@ func (a *app) loadRing(path string, own words, down []string) (*nodelist.Ring, e
 	if err != nil {
 		return nil, err
 	}
-	given := maps.Clone(a.options)
-	maps.Copy(given, own)
+	return a.buildRing(list, own, down, true)
+}
+
+// buildRing gives a notice of each obstacle. If isStrict, it refuses one that the user has not waived.
+func (a *app) buildRing(list *nodelist.List, own words, down []string, isStrict bool) (*nodelist.Ring, error) {
+	given := a.given(own)
+	if obstacle := blocking(list, given); obstacle != nil && isStrict {
+		return nil, fmt.Errorf("%w; to read the servers all the same, pass --%s", obstacle.Err, obstacle.Option)
+	}
+	for _, obstacle := range list.Obstacles {
+		a.notice(obstacle.Err.Error())
+	}
 	options, err := a.optionsFor(list, given)
 	if err != nil {
 		return nil, err
@@ -153,6 +183,7 @@ func (a *app) loadRing(path string, own words, down []string) (*nodelist.Ring, e
 	if err := list.MarkDown(down, options.Layout); err != nil {
 		return nil, fmt.Errorf("--down: %w", err)
 	}
+	defer a.progress.begin("building the ring")()
 	r, err := list.Build(options)
 	if err == nil && r.Doubt != "" {
 		a.notice(r.Doubt)

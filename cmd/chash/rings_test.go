@@ -64,7 +64,7 @@ func TestServersGoByTheirNames(t *testing.T) {
 	succeed(t, "", "diff backend pinned --max-moved 0%")
 	succeed(t, "", "diff backend seven --layout haproxy --hash djb2 --max-moved 0%")
 	for _, line := range []string{"diff backend renumbered", "diff seven eight --layout haproxy"} {
-		report := decode[difference](t, "", line)
+		report := decode[diffJSON](t, "", line)
 		if report.Moved == 0 || report.Ideal != 0 {
 			t.Errorf("%s: got %+v", line, report)
 		}
@@ -107,5 +107,9 @@ func TestBothOfHAProxysLayoutsReadItsConfig(t *testing.T) {
 	if r := runOn(terminals{}, "", "diff backend seven --layout haproxy-3.0 --hash djb2 --max-moved 0%"); r.status != 0 || r.stderr != "" {
 		t.Errorf("got %+v", r)
 	}
+	if got := runOn(terminals{}, "", "diff backend backend").stderr; strings.Count(got, "haproxy -v") != 1 {
+		t.Errorf("got %s", got)
+	}
+	wantAll(t, runOn(terminals{}, "", "stats backend").stderr, "--layout haproxy-3.0", "haproxy -v")
 	wantAll(t, succeed(t, "", "stats --help"), "--layout haproxy-3.0", "haproxy -v")
 }

@@ -23,7 +23,7 @@ func chash(t *testing.T, stdin string, args ...string) (stdout, stderr string, s
 	var out, errs strings.Builder
 	cmd := exec.Command(hosts.Path("build/chash"), args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &errs
-	if err := cmd.Run(); err != nil && cmd.ProcessState.ExitCode() != 2 {
+	if err := cmd.Run(); err != nil && cmd.ProcessState.ExitCode() != 1 && cmd.ProcessState.ExitCode() != 2 {
 		t.Fatalf("chash %v: %v\n%s", args, err, errs.String())
 	}
 	return out.String(), errs.String(), cmd.ProcessState.Success()

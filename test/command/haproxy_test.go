@@ -85,12 +85,6 @@ backend parameter from heavy
     server a ORIGIN
     server b ORIGIN
 
-backend check from common
-    balance uri
-    hash-type consistent
-    server haproxy ORIGIN
-    server haproxy-3.0 ORIGIN
-
 backend templates from heavy
     server first ORIGIN
     server-template web 3 ORIGIN weight 4
@@ -109,12 +103,38 @@ func randomBackend(random *rand.Rand, name, hash string) string {
 	return text
 }
 
-func TestLocateAgreesWithHAProxy(t *testing.T) {
-	origin, front := hosts.FreeAddress(t), hosts.FreeAddress(t)
-	listener := listen(t, "tcp", origin)
+// echoChosen starts a server that answers with the name under which HAProxy chose it.
+func echoChosen(t *testing.T) (address string) {
+	address = hosts.FreeAddress(t)
+	listener := listen(t, "tcp", address)
 	go func() {
 		_ = http.Serve(listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.Header.Get("Chosen")) }))
 	}()
+	return address
+}
+
+const haproxyStart = `
+global
+    nbthread 1
+    maxconn 50
+defaults
+    mode http
+    timeout connect 1m
+    timeout client 1m
+    timeout server 1m
+    http-send-name-header Chosen
+`
+
+// haproxyLayout asks the installed HAProxy. Each layout sends this key to the server of its name.
+func haproxyLayout(t *testing.T) string {
+	front := hosts.FreeAddress(t)
+	config := haproxyStart + fmt.Sprintf("listen check\n bind %s\n balance uri\n hash-type consistent\n server haproxy %s\n server haproxy-3.0 %[2]s\n", front, echoChosen(t))
+	serve(t, front, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
+	return ask(t, front, "", "/check", "")
+}
+
+func TestLocateAgreesWithHAProxy(t *testing.T) {
+	origin, front := echoChosen(t), hosts.FreeAddress(t)
 	config, backends := haproxyConfig, []string{"latest", "named", "chained", "quoted", "uri", "parameter", "templates"}
 	random := rand.New(rand.NewPCG(1, 2))
 	for i, hash := range []string{"", "sdbm", "sdbm avalanche", "djb2", "wt6 avalanche", "crc32 avalanche"} {
@@ -125,7 +145,7 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 	file := hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config)
 	serve(t, front, "haproxy", "-db", "-f", file)
 
-	layout := askHAProxy(t, front, "check", "/check", "") // each layout sends this key to the server of its name
+	layout := haproxyLayout(t)
 	for _, backend := range backends {
 		keys := makeKeys(300, "user:%d", "%x/café")
 		prefix, isInURI := map[string]string{"uri": "", "parameter": "/?key="}[backend]
@@ -134,22 +154,24 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 		}
 		wantAgreement(t, file, backend, keys, func(key string) string {
 			if isInURI {
-				return askHAProxy(t, front, backend, prefix+key, key)
+				return ask(t, front, backend, prefix+key, key)
 			}
-			return askHAProxy(t, front, backend, "/", key)
+			return ask(t, front, backend, "/", key)
 		}, "--layout", layout)
 	}
 }
 
 var client = http.Client{Transport: &http.Transport{}, Timeout: time.Minute}
 
-func askHAProxy(t *testing.T, front, backend, path, key string) string {
+func ask(t *testing.T, front, backend, path, key string) string {
 	request, err := http.NewRequest(http.MethodGet, "http://"+front+path, nil)
 	hosts.Check(t, err)
 	request.Header = http.Header{"Backend": {backend}, "Key": {key}}
 	response, err := client.Do(request)
 	hosts.Check(t, err)
 	body, err := io.ReadAll(response.Body)
-	hosts.Check(t, errors.Join(err, response.Body.Close()))
+	if hosts.Check(t, errors.Join(err, response.Body.Close())); response.StatusCode != http.StatusOK {
+		t.Fatalf("%s %s: %s", backend, path, response.Status)
+	}
 	return string(body)
 }

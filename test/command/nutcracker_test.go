@@ -67,18 +67,25 @@ func TestLocateAgreesWithNutcracker(t *testing.T) {
 	serve(t, pools[len(pools)-1].address, "nutcracker", "-c", file, "-a", ip, "-s", statsPort)
 
 	for i, p := range pools {
-		connection, err := net.Dial("tcp", p.address)
-		hosts.Check(t, err)
-		hosts.Check(t, connection.SetDeadline(time.Now().Add(2*time.Minute)))
-		replies := bufio.NewReader(connection)
+		get := dialRedis(t, p.address)
 		wantAgreement(t, file, fmt.Sprint("pool", i), makeKeys(400, "user:%d", "a{%x}b", "café:%d:x", "{}%d"), func(key string) string {
-			_, err := fmt.Fprintf(connection, "*2\r\n$3\r\nGET\r\n$%d\r\n%s\r\n", len(key), key)
-			hosts.Check(t, err)
-			var length, server string
-			_, err = fmt.Fscan(replies, &length, &server)
-			hosts.Check(t, err)
+			server := get(key)
 			return cmp.Or(p.aliases[server], server)
 		})
-		hosts.Check(t, connection.Close())
+	}
+}
+
+func dialRedis(t *testing.T, address string) (get func(key string) string) {
+	connection, err := net.Dial("tcp", address)
+	hosts.Check(t, err)
+	t.Cleanup(func() { hosts.Check(t, connection.Close()) })
+	replies := bufio.NewReader(connection)
+	return func(key string) (value string) {
+		hosts.Check(t, connection.SetDeadline(time.Now().Add(time.Minute)))
+		_, err := fmt.Fprintf(connection, "*2\r\n$3\r\nGET\r\n$%d\r\n%s\r\n", len(key), key)
+		hosts.Check(t, err)
+		_, err = fmt.Fscan(replies, new(string), &value)
+		hosts.Check(t, err)
+		return value
 	}
 }

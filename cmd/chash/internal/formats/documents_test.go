@@ -21,6 +21,10 @@ var shapeExamples = []example{
 	{text: "- &big {name: a, weight: 5}\n- {<<: *big, name: b}", nodes: "a=5 b=5"},
 	{text: "10.0.0.1: 6379", nodes: "10.0.0.1=6379", says: "looks like a port"},
 	{text: "- a:80 2", nodes: "a:80 2=1", says: "seems to end in a weight"},
+	{text: "- cache-a 2", nodes: "cache-a 2=1", says: "seems to end in a weight"},
+	{text: `["cache-a,2"]`, nodes: "cache-a,2=1", says: "seems to end in a weight"},
+	{text: "prod: [a, b]", choice: "staging", says: `no list is named "staging"; the file has prod`},
+	{text: "servers: [a]\nspare: [b]", choice: "spare", nodes: "b=1", says: "left out"},
 	{text: "a: 1\na: 2", says: `f:2: "a" is listed twice`},
 	{text: "a: 1.5", says: "for fractions"},
 	{text: "a:\n  weight: 2", says: noForm},
@@ -68,6 +72,7 @@ subsets:
 - addresses: [{ip: 10.0.0.3}]
   ports: [{name: data, port: 11212}]
 `
+	applied   = "upstream u { hash $k consistent; server a; }"
 	configMap = "apiVersion: v1\nkind: ConfigMap\ndata:\n  other: x\n  config: |\n"
 )
 
@@ -107,6 +112,14 @@ var kubernetesExamples = []example{
 	{text: configMap + "    events {}\n    http { upstream u { server a; } }", nodes: "a=1", says: "f:7: upstream"},
 	{text: configMap + "    backend b\n      server a a:1 weight x", says: "f:7: the weight"},
 	{text: configMap + "    p:\n      listen: x\n      servers: [a:1:2]", nodes: "a:1=2"},
+	{text: configMap + "    " + applied + "\nmetadata:\n  annotations:\n    kubectl.kubernetes.io/last-applied-configuration: |\n      " +
+		`{"data":{"config":"}\n upstream u { server b; }", "pool": "listen: x\nservers: [b:1:1]"}}`, nodes: "a=1"},
+	{text: `{"apiVersion": "v1", "kind": "ConfigMap", "data": {"n.conf": "` + applied + `"}}`, nodes: "a=1"},
+	{text: `{"apiVersion": "v1", "kind": "ConfigMap", "data": {"n.conf": "upstream u {\n\nserver a:0; }"}}`, says: "f (n.conf):3: the server"},
+	{text: configMap + "    server { listen 80; }\n  more: |\n    " + applied, nodes: "a=1"},
+	{text: configMap + "    upstream v { server b; }\n  more: |\n    " + applied, says: "several upstreams: v, u"},
+	{text: configMap + "    upstream v { server b; }\n  more: |\n    " + applied, choice: "u", nodes: "a=1"},
+	{text: configMap + "    server { listen 80; }", says: "no upstream block"},
 }
 
 func TestKubernetes(t *testing.T) { check(t, kubernetesExamples) }

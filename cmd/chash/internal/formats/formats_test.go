@@ -117,6 +117,37 @@ func readAs(format string, content io.Reader, choice string) (*nodelist.List, er
 	return list, list.Unmet
 }
 
+func TestAddressesAndZones(t *testing.T) {
+	const zoned = `{"addresses": ["10.0.0.1"], "zone": "east"}, {"addresses": ["10.0.0.2"], "deprecatedTopology": {"topology.kubernetes.io/zone": "west"}}`
+	for text, want := range map[string]string{
+		"Zone;Host\neast;a\n;b":                                   "a east [] b  []",
+		"name az ip\na 1 10.0.0.1":                                "a 1 [10.0.0.1]",
+		"name,address\na,A.test:80\nb,<none>":                     "a  [a.test:80] b  []",
+		`[{"name": "a", "zone": 1}, {"name": "b", "zone": null}]`: "a 1 [] b  []",
+		"- {name: a, Zone: east, address: '[FD00::1]:80'}":        "a east [[fd00::1]:80]",
+		slice("web", "IPv4", zoned):                               "10.0.0.1:80 east [10.0.0.1:80] 10.0.0.2:80 west [10.0.0.2:80]",
+		inUpstream("server 10.0.0.1; server unix:/s;"):            "10.0.0.1  [10.0.0.1:80] unix:/s  [/s unix:/s]",
+		inBackend("server a ::1:80\nserver c unix@/s"):            "a  [[::1]:80 b/a] c  [/s unix:/s b/c]",
+		inPool("  servers: [x:1:1 a]"):                            "a  [x:1]",
+	} {
+		list, err := read(strings.NewReader(text), "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		r, err := list.Build(ring.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got []string
+		for i, name := range r.Names {
+			got = append(got, name, r.Zone(i), fmt.Sprint(list.Aliases(i)))
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%q: got %q", text, got)
+		}
+	}
+}
+
 func spell(list *nodelist.List) string {
 	var entries []string
 	for _, e := range list.Entries {

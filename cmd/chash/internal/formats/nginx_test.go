@@ -21,6 +21,10 @@ var nginxExamples = []example{
 	{text: inUpstream("server a\u00a0weight=2;"), says: `f:3: the server "a\u00a0weight=2" is not a host`},
 	{text: inUpstream("server http://a;"), says: "is not a host"},
 	{text: inUpstream("server a,b;"), says: "is not a host"},
+	{text: inUpstream("server 缓存-2:80; server a+b;"), nodes: "缓存-2:80=1 a+b=1"},
+	{text: inUpstream("server a id=7 weight=2;"), nodes: "a=2", says: `f:3: the server parameter "id" is left out`},
+	{text: inUpstream("server a\nleast_conn;"), says: "a semicolon missing"},
+	{text: inUpstream("server a max_fail=2;"), says: "misspelt"},
 	{text: inUpstream("server caf\xe9;"), says: "f:3: the line is not UTF-8"},
 	{text: inUpstream("server {{ host }};"), says: "part of a template"},
 	{text: inUpstream("zone z 1m; server a:80 resolve;"), nodes: "a:80=1", says: "f:3: \"a:80\" has resolve"},
@@ -52,6 +56,18 @@ func TestIncludesCannotBlowADumpUp(t *testing.T) {
 		text += fmt.Sprintf("\n# configuration file /%d:\n#%s\ninclude /%d; include /%[3]d;", i, strings.Repeat("x", 10000), i+1)
 	}
 	check(t, []example{{text: text + "\n# configuration file /40:\n", says: "limit of 64 MiB"}})
+}
+
+// Were each include to try every file, this would pass the limit on work.
+func TestADumpOfManyIncludes(t *testing.T) {
+	for _, pattern := range []string{"s/%d.conf", "s/%d.*", "*/%d.conf"} {
+		var main, included strings.Builder
+		for i := range 5000 {
+			fmt.Fprintf(&main, "upstream u%d { hash $k consistent; include "+pattern+"; }\n", i, i)
+			fmt.Fprintf(&included, "# configuration file /etc/nginx/s/%d.conf:\nserver a%[1]d;\n", i)
+		}
+		check(t, []example{{text: "# configuration file /etc/nginx/nginx.conf:\n" + main.String() + included.String(), choice: "u4321", nodes: "a4321=1"}})
+	}
 }
 
 func FuzzNginx(f *testing.F) { fuzz(f, nginxExamples, []example{{text: config}}) }

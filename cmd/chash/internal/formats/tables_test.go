@@ -62,6 +62,41 @@ var plainExamples = []example{
 	{text: "host,weight\na,heavy", says: "not a whole number of 0 or more"},
 	{text: "Server list\na 2", says: "start a title with #"},
 	{text: "node1\nname,weight\nb,2", says: "f:2: this header is not the first row"},
+
+	// What kubectl prints.
+	{text: pods, nodes: "cache-0=1 cache-1=1", says: "left out"},
+	{text: pods, choice: "ip", nodes: "10.1.0.4=1 10.1.0.5=1", says: "left out"},
+	{text: pods + "cache-2   0/1   Pending   0   1s   <none>   <none>   <none>", choice: "ip", says: "f:4: the line has <none>"},
+	{text: pods + "cache-2   0/1   Pending", says: "-o yaml"},
+	{text: "NAME    ENDPOINTS                   AGE\ncache   10.1.0.4:80,10.1.0.5:80   5d", says: "-o yaml"},
+	{text: "NAME    PORTS      ROLE\ncache   80,443   web", says: "the header has spaces between columns"},
+}
+
+const pods = `NAME      READY   STATUS    RESTARTS     AGE   IP         NODE     NOMINATED NODE
+cache-0   1/1     Running   2 (3h ago)   5d    10.1.0.4   node-a   <none>
+cache-1   1/1     Running   0            5d    10.1.0.5   node-b   <none>
+`
+
+func TestANamedFormatIsNotGuessedAt(t *testing.T) {
+	check(t, []example{
+		{format: "plain", text: "server\ncache\nweb", nodes: "server=1 cache=1 web=1"},
+		{format: "plain", text: "# caches\nwest:\n'a b',2\n10.0.0.1 6379\nx:1:1 alias", nodes: "west:=1 a b=2 10.0.0.1=6379 x:1:1 alias=1"},
+		{format: "plain", text: "a:1,b:2,c:3", says: "f:1: the line has 3 fields"},
+		{format: "plain", text: "name,weight\na,1", says: `f:1: the weight of "name"`},
+		{format: "csv", text: "notes,name,weight\n\"two\nlines\",#a,2\n,,\n, rack 1", nodes: "#a=2 rack 1=1", says: `"notes" is left out`},
+		{format: "csv", text: "sep=;\nHost;Weight\na,b;2", nodes: "a,b=2"},
+		{format: "csv", text: "zone\tname\n\ta", nodes: "a=1"},
+		{format: "csv", text: "Rechner\na", choice: "rechner", nodes: "a=1"},
+		{format: "csv", text: "a,1\nb,2", says: "--format plain"},
+		{format: "csv", text: "name\na\n\"b", says: "f:3: invalid CSV"},
+		{format: "json", text: "[a, b]", says: "invalid JSON"},
+		{format: "yaml", text: `["a", b]`, nodes: "a=1 b=1"},
+		{format: "nginx", text: "a\nb", says: "semicolon"},
+		{format: "haproxy", text: "a\nb", says: "no backend"},
+		{format: "twemproxy", text: "- a", says: "no pool"},
+		{format: "kubernetes", text: ready, nodes: "10.0.0.1:80=1 10.0.0.2:80=1"},
+		{format: "xml", text: "a", says: "the formats are csv, haproxy, json, kubernetes, nginx, plain, twemproxy, yaml"},
+	})
 }
 
 func TestPlainLists(t *testing.T) { check(t, plainExamples) }

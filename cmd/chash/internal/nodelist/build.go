@@ -76,30 +76,8 @@ func (l *List) Build(options ring.Options) (*Ring, error) {
 	return built, nil
 }
 
-// Origins returns, for each node, the index of the same node in an earlier ring, or -1. A node is
-// known by its name, whatever its id in HAProxy, and unnamed shards pair off in order.
-func (r *Ring) Origins(before *Ring) []int {
-	origins, taken := slices.Repeat([]int{-1}, len(r.Names)), make([]bool, len(before.Names))
-	for _, identity := range []func(*Ring, int) string{(*Ring).name, (*Ring).nameWithoutID} {
-		waiting := map[string][]int{}
-		for i := range before.Names {
-			if name := identity(before, i); !taken[i] {
-				waiting[name] = append(waiting[name], i)
-			}
-		}
-		for i := range r.Names {
-			if name := identity(r, i); origins[i] < 0 && len(waiting[name]) > 0 {
-				origins[i], waiting[name] = waiting[name][0], waiting[name][1:]
-				taken[origins[i]] = true
-			}
-		}
-	}
-	return origins
-}
-
-func (r *Ring) name(index int) string { return r.Names[index] }
-
-func (r *Ring) nameWithoutID(index int) string {
+// NameWithoutID returns the web of web=7, in the layouts that read an id there.
+func (r *Ring) NameWithoutID(index int) string {
 	if system(r.Options().Layout) != "haproxy" {
 		return r.Names[index]
 	}

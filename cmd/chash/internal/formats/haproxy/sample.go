@@ -58,7 +58,7 @@ func (r *backendReader) readSample(balance statement, variables map[string][]str
 	case slices.Contains(addressSteps, last):
 		cuts = append(cuts, binaryAddress)
 	case slices.Contains(integerSteps, last):
-		cuts = append(cuts, binaryInteger)
+		cuts = append(cuts, binaryInteger(strings.HasSuffix(last, "_val")))
 	case slices.Contains(untypedSteps, last) || strings.HasPrefix(last, "lua."):
 		r.Noticef(balance.line, "%.64s is taken as text; if it holds an address or a number, HAProxy hashes that in binary and the owners differ", last)
 	case !slices.Contains(textSteps, last):
@@ -122,12 +122,18 @@ func binaryAddress(key string) (string, error) {
 	return string(address.AsSlice()), err
 }
 
-func binaryInteger(key string) (string, error) {
-	value, err := strconv.ParseInt(key, 10, 64)
-	if err != nil {
-		return "", fmt.Errorf("the key %.64q is not a whole number of 64 bits, which is what the backend hashes", key)
+// binaryInteger can wrap a number at 32 bits first, as the fetches that parse a request's text do.
+func binaryInteger(wraps bool) cut {
+	return func(key string) (string, error) {
+		value, err := strconv.ParseInt(key, 10, 64)
+		if err != nil {
+			return "", fmt.Errorf("the key %.64q is not a whole number of 64 bits, which is what the backend hashes", key)
+		}
+		if wraps {
+			value = int64(int32(value))
+		}
+		return string(binary.BigEndian.AppendUint64(nil, uint64(value))), nil
 	}
-	return string(binary.BigEndian.AppendUint64(nil, uint64(value))), nil
 }
 
 // parseMasks reads the arguments of ipmask: for IPv4 and perhaps for IPv6, a length or an address.
