@@ -1,150 +1,227 @@
--- Routes an nginx upstream by a ring. This file has the phases and the methods; docs/openresty.md is
--- the manual.
+-- Routes an nginx upstream by a ring. This file has the public methods, and wires the parts together;
+-- docs/architecture.md has their map, and docs/openresty.md is the manual.
 
-local background = require "chash.balancer.background"
-local choice = require "chash.balancer.choice"
-local home = require "chash.balancer.home"
-local membership = require "chash.balancer.membership"
-local metrics = require "chash.balancer.metrics"
-local report = require "chash.balancer.report"
-local requests = require "chash.balancer.requests"
-local roster = require "chash.balancer.roster"
-local router = require "chash.balancer.router"
-local settings = require "chash.balancer.settings"
-local upkeep = require "chash.balancer.upkeep"
-local view = require "chash.balancer.view"
+local active = require "chash.balancer.health.active"
+local choice = require "chash.balancer.request.choice"
+local counters = require "chash.balancer.shared.counters"
+local dict = require "chash.balancer.shared.dict"
+local in_flight = require "chash.balancer.request.in_flight"
+local keys = require "chash.balancer.request.key"
+local list = require "chash.balancer.members.list"
+local metrics = require "chash.balancer.stats.metrics"
+local passive = require "chash.balancer.health.passive"
+local pools = require "chash.balancer.pool.pool"
+local resolver = require "chash.balancer.discovery.resolver"
+local settings = require "chash.balancer.config.settings"
+local slow_start = require "chash.balancer.health.slow_start"
+local status = require "chash.balancer.stats.status"
+local sync = require "chash.balancer.sync"
+local timer = require "chash.balancer.timer"
+local begin_attempt = require("chash.balancer.request.attempt").begin
 local key_text = require("chash.arguments").key_text
 
-local direct = router.direct
+-- A worker that has had this many requests since the timer's last tick leaves its upkeep to the timer.
+local BUSY = 256
 
+-- How many running requests a request looks at, beside those that it finds to be over.
+local LOOKS = 4
+
+---@class chash.Balancer
+---@field settings chash.Settings
+---@field key chash.Key
+---@field logger chash.Log
+---@field dict chash.Dict
+---@field counters chash.Counters
+---@field pool chash.Pool
+---@field resolver chash.Resolver
+---@field slow_start chash.SlowStart|false
+---@field passive chash.Passive
+---@field active chash.Active|false
+---@field choice chash.Choice
+---@field in_flight chash.InFlight
+---@field sync chash.Sync
+---@field is_started boolean
+---@field recent_requests integer since the timer's last tick
 local _M = {}
 local mt = { __index = _M }
 
 
-function _M.new(given)
-    local self = setmetatable({}, mt)
+local function wire(self, given)
     local err
     self.settings, err = settings.read(given)
-    if not err then
-        self.home, err = home.new(self.settings)
+    for field, make in pairs{ key = keys.new, dict = dict.open, pool = pools.new } do
+        if not err then
+            self[field], err = make(self.settings)
+        end
     end
-    if not err then
-        self.view, err = view.new(self.home, self.settings)
+    if err then
+        return err
     end
-    if not err then
-        self.members, err = membership.new(self.home, self.view, self.settings.nodes)
-    end
+
+    self.logger = self.dict.log
+    self.counters = counters.new(self.dict)
+    self.resolver = resolver.new(self.dict, self.settings)
+    self.slow_start = self.settings.slow_start > 0 and slow_start.new(self.dict, self.settings.slow_start)
+    self.passive = passive.new(self)
+    self.active = self.settings.check ~= nil and active.new(self)
+    self.choice = choice.new(self)
+    self.in_flight = in_flight.new(self)
+    self.sync, err = sync.new(self)
+    return err
+end
+
+
+---@param given table the settings of docs/openresty.md
+---@return chash.Balancer?, string? error
+function _M.new(given)
+    local self = setmetatable({ is_started = false, recent_requests = 0 }, mt)
+    local err = wire(self, given)
     if err then
         return nil, err
     end
-
-    self.peers = self.view.peers
-    self.requests = requests.new(self.peers)
-    self.router = router.new(self.settings, self.members, self.view, self.requests)
-    self.upkeep = upkeep.new(self.requests, self.peers.counters, self.settings.balance_factor ~= nil)
     return self
 end
 
 
--- For init_worker_by_lua.
+---For init_worker_by_lua.
+---@return true
 function _M.start(self)
     if ngx.get_phase() == "init" then
         error("start() belongs in init_worker_by_lua: the master process runs no timers", 2)
     end
-    if not self.view.is_started then
-        background.start(self.view, function() router.bring_up_to_date(self.router) end)
-        self.view.is_started = true
-    end
+    self.is_started = true
+    timer.start(self)
     return true
 end
 
 
--- For balancer_by_lua. The JIT never compiles that block itself, so a variable is cheaper to read here.
-function _M.balance(self, key)
-    if self.upkeep.skips > 0 then
-        self.upkeep.skips = self.upkeep.skips - 1
-        return direct(self.router, key)
+-- Returns whether the worker is too busy for the upkeep that the timer also does.
+local function prepare(self)
+    self.recent_requests = self.recent_requests + 1
+    local is_busy = self.recent_requests % 4096 > BUSY -- it wraps, in case nginx had no room to run the timer
+
+    self.sync:read_list()
+    if not is_busy then
+        self.sync:read_findings()
     end
-    self.upkeep:before()
-    local name = direct(self.router, key)
-    self.upkeep:after()
+    if not is_busy or self.settings.balance_factor then
+        self.in_flight:sweep(LOOKS)
+    end
+    return is_busy
+end
+
+
+---For balancer_by_lua. The JIT never compiles that block itself, so a variable is cheaper to read here.
+---@param key? string|number
+---@return string? name of the node that it chose
+function _M.balance(self, key)
+    local is_busy = prepare(self)
+    local name = begin_attempt(self, key)
+    if not is_busy then
+        self.counters:flush()
+        timer.tick_soon(self)
+    end
     return name
 end
 
 
--- For log_by_lua. It does nothing for a request that this balancer did not route.
+---For log_by_lua. It does nothing for a request that this balancer did not route.
 function _M.log(self)
-    self.requests:finish()
+    self.in_flight:finish()
 end
 
 
--- Returns the name and an address of a key's node, without routing a request.
+local function catch_up(self)
+    self.sync:read_list()
+    self.sync:read_findings()
+    self.passive:wake()
+end
+
+
+---Finds a key's node, without routing a request.
+---@param key string|number
+---@return string? name, string? address_or_error
 function _M.get(self, key)
     key = key_text(key)
-    router.bring_up_to_date(self.router)
-    local node = choice.node_of(self.peers, key)
+    catch_up(self)
+    local node, err = self.choice:node_of(key)
     if not node then
-        return self.peers.main.ring:get(key)
+        return nil, err
     end
-    return node.name, choice.address_of(node)
+    local peer = pools.untried_peer(node, {}) or node.peers[1]
+    return node.name, peer and peer.address
 end
 
 
+---@param nodes table
+---@return true?, string? error
 function _M.set(self, nodes)
-    local new, err = roster.read(nodes)
+    local new, err = list.read(nodes)
     if not new then
         return nil, err
     end
-    return self.members:update(function(old) return roster.inherit_marks(old, new, true) end)
+    return self.sync:edit(function(old) return list.inherit_marks(old, new, true) end)
 end
 
 
+---@param node string|table
+---@param weight? integer
+---@return true?, string? error
 function _M.add(self, node, weight)
     node = type(node) == "table" and node or { name = node, weight = weight }
-    return self.members:update(function(old) return roster.put(old, node) end)
+    return self.sync:edit(function(old) return list.put(old, node) end)
 end
 
 
-local function change_node(self, edit, name, down)
-    router.bring_up_to_date(self.router)
-    return self.members:update(function(old) return edit(old, name, self.peers.by_name, down) end)
+local function edit_node(self, edit, name, down)
+    catch_up(self)
+    return self.sync:edit(function(old) return edit(old, name, self.pool.by_name, down) end)
 end
 
 
+---@param name string
+---@return true?, string? error
 function _M.remove(self, name)
-    return change_node(self, roster.remove, name)
+    return edit_node(self, list.remove, name)
 end
 
 
+---@param name string
+---@return true?, string? error
 function _M.down(self, name)
-    return change_node(self, roster.mark, name, true)
+    return edit_node(self, list.mark, name, true)
 end
 
 
+---@param name string
+---@return true?, string? error
 function _M.up(self, name)
-    return change_node(self, roster.mark, name, false)
+    return edit_node(self, list.mark, name, false)
 end
 
 
-local function current_peers(self)
-    self.requests:sweep()
-    router.bring_up_to_date(self.router)
-    return self.peers
+local function settled(self)
+    self.in_flight:sweep()
+    catch_up(self)
+    return self
 end
 
 
+---@return { fingerprint: string, worker: integer, nodes: chash.NodeStatus[] }
 function _M.status(self)
-    return report.status(current_peers(self))
+    return status.of_pool(settled(self))
 end
 
 
--- Takes further pools too, since a page may describe each metric only once.
+---Takes further pools too, since a page may describe each metric only once.
+---@param ... chash.Balancer
+---@return string
 function _M.metrics(...)
-    local pools = {}
-    for i, pool in ipairs{ ... } do
-        pools[i] = { name = pool.home.name, nodes = report.nodes(current_peers(pool)) }
+    local reports = {}
+    for i, self in ipairs{ ... } do
+        reports[i] = { name = self.settings.name, nodes = status.of_nodes(settled(self)) }
     end
-    return metrics.text(pools)
+    return metrics.text(reports)
 end
 
 

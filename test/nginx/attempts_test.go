@@ -114,8 +114,25 @@ func TestAnIdleWorkerStillReportsAFailure(t *testing.T) {
 
 func TestWatchingByVariables(t *testing.T) {
 	t.Parallel()
+	n := watchByVariables(t, byVariables)
+	wantInLog(t, n, "must call pool:log()", 1)
+	wantNoCrash(t, n, "structures are not known")
+}
+
+func TestAPoolWithoutStructsUsesThePublicAPIAlone(t *testing.T) {
+	t.Parallel()
+	wantNoCrash(t, watchByVariables(t, func(config hosts.NginxConfig) hosts.NginxConfig {
+		config = edited(config, "pool:balance(ngx.var.arg_key)", "pool:balance()")
+		config = edited(config, "tries = 2", `structs = false, key = "$arg_key", tries = 2`)
+		return edited(config, "pool = ", `for _, name in ipairs{ "structs", "variable" } do
+			package.loaded["chash.balancer.nginx." .. name] = setmetatable({}, { __index = function() error("it uses " .. name) end })
+		end; pool = `)
+	}))
+}
+
+func watchByVariables(t *testing.T, adapt func(hosts.NginxConfig) hosts.NginxConfig) *hosts.Nginx {
 	backends := startBackends(t, 3)
-	n := hosts.StartNginx(t, byVariables(withClock(balanced(backends, "tries = 2, balance_factor = 1.25", 1))))
+	n := hosts.StartNginx(t, adapt(withClock(balanced(backends, "tries = 2, balance_factor = 1.25", 1))))
 	order := walk(t, goRing(t, "a", "b", "c"), "k")
 	wantEqual(t, "the status", n.Get("/slow?key=k").Status, http.StatusGatewayTimeout)
 	wantEqual(t, "after a retried failure and a last one", n.Body("/?key=k"), order[2])
@@ -130,8 +147,7 @@ func TestWatchingByVariables(t *testing.T) {
 
 	n.Body("/sub")
 	wantEqual(t, "loads", n.Lua("collectgarbage(); "+column("load")), "0 0 0")
-	wantInLog(t, n, "must call pool:log()", 1)
-	wantNoCrash(t, n, "structures are not known")
+	return n
 }
 
 func TestSubrequestsOneAfterAnotherStayOnTheirNode(t *testing.T) {

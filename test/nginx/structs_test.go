@@ -18,7 +18,7 @@ func TestStructuresFullOfWildPointersDoNotFit(t *testing.T) {
 	t.Parallel()
 	n := hosts.StartNginx(t, balanced(nil, "", 1))
 	wantEqual(t, "those that fit", n.Lua(`
-		local ffi, exdata, structs = require "ffi", require "thread.exdata", require "chash.balancer.watch.structs"
+		local ffi, exdata, structs = require "ffi", require "thread.exdata", require "chash.balancer.nginx.structs"
 		local real, words, fits = exdata(), ffi.new("uintptr_t[64]"), 0
 		local states, state = ffi.new("uintptr_t[5]"), ffi.new("intptr_t[4]", { 0, -1, -1, -1 })
 		local function address(data) return ffi.cast("uintptr_t", data) end
@@ -34,6 +34,24 @@ func TestStructuresFullOfWildPointersDoNotFit(t *testing.T) {
 		end
 		return fits`), "0")
 	wantNoCrash(t, n)
+}
+
+// systemd's SystemCallFilter=~@ipc kills a process that makes a pipe.
+func TestStructuresAreCheckedWithoutAPipe(t *testing.T) {
+	t.Parallel()
+	const forbidPipes = `local ffi = require "ffi"
+		ffi.cdef "typedef struct { uint16_t code; uint8_t yes, no; uint32_t value; } rule_t; int prctl(int, long, const void *, long, long);"
+		local load, equals, answer, allow, kill = 0x20, 0x15, 0x06, 0x7fff0000, 0x80000000
+		local pipe, pipe2 = unpack(ffi.arch == "x64" and { 22, 293 } or { 59, 59 })
+		local rules = ffi.new("rule_t[5]", { { load }, { equals, 2, 0, pipe }, { equals, 1, 0, pipe2 }, { answer, 0, 0, allow }, { answer, 0, 0, kill } })
+		local no_new_privileges, seccomp, filter = 38, 22, 2
+		assert(ffi.C.prctl(no_new_privileges, 1, nil, 0, 0) == 0)
+		assert(ffi.C.prctl(seccomp, filter, ffi.new("struct { uint16_t count; rule_t *rules; }", 5, rules), 0, 0) == 0)`
+	config := withoutLog(balanced(startBackends(t, 2), "", 1))
+	config.HTTP += "init_worker_by_lua_block { pool:status(); " + forbidPipes + " }"
+	n := hosts.StartNginx(t, config)
+	wantRoutedAs(t, n, goRing(t, "a", "b"))
+	wantEqual(t, "the log", n.Log(), "")
 }
 
 func TestWithoutTheCodeCache(t *testing.T) {

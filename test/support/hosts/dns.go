@@ -64,7 +64,7 @@ func (d *DNS) Stop() {
 func (d *DNS) Log() string { return ReadFile(d.t, filepath.Join(d.dir, "log")) }
 
 // systemModule is the balancer's reader of /etc/resolv.conf and /etc/hosts.
-const systemModule = "chash.balancer.dns.system"
+const systemModule = "chash.balancer.discovery.system"
 
 // AsSystem returns a copy of the Lua modules that reads other files than the system's: a resolv.conf
 // that names this server and goes on with more lines, and a hosts file.

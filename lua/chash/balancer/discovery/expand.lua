@@ -1,0 +1,73 @@
+-- Turns the list's entries into nodes, with DNS's answers.
+
+local address = require "chash.balancer.config.address"
+local list = require "chash.balancer.members.list"
+
+local ipairs = ipairs
+
+
+local function with_port(ips, port)
+    local addresses = {}
+    for i, ip in ipairs(ips) do
+        addresses[i] = ip .. ":" .. port
+    end
+    return addresses
+end
+
+
+-- Returns the nodes of one entry: { name, address, addresses }, and whatever else differs from it.
+local function nodes_of(entry, resolver, pool)
+    if entry.kind == "fixed" then
+        return { { name = entry.name, address = entry.address, addresses = { entry.address } } }
+    elseif entry.kind == "mark" then
+        return {}
+    end
+
+    local records, nodes = resolver:records_of(entry), {}
+    if entry.kind == "service" then
+        for i, record in ipairs(records) do
+            local name = record.target .. ":" .. record.port
+            -- Some layouts refuse a weight above 1, and DNS must not be able to make a list that the ring refuses.
+            nodes[i] = {
+                name = name, address = name, addresses = with_port(record.ips, record.port), dns_name = record.target,
+                weight = entry.weight * (pool:takes_weights() and record.weight or 1), backup = record.is_backup,
+            }
+        end
+        return nodes
+    end
+
+    local parsed = address.parse(entry.address)
+    local addresses = with_port(records[1] and records[1].ips or {}, parsed.port)
+    if entry.kind == "host" then
+        return { { name = entry.name, address = entry.address, addresses = addresses, dns_name = parsed.dns_name } }
+    end
+    for i, text in ipairs(addresses) do
+        nodes[i] = { name = text, address = text, addresses = { text }, dns_name = parsed.dns_name }
+    end
+    return nodes
+end
+
+
+---A name that is listed outranks the same one from DNS.
+---@param balancer chash.Balancer
+---@param entries chash.Entry[]
+---@return chash.ListedNode[]
+return function(balancer, entries)
+    local sources, marked, nodes = {}, {}, {}
+    for _, entry in ipairs(entries) do
+        sources[entry.name] = (entry.kind == "fixed" or entry.kind == "host") and entry or nil
+        marked[entry.name] = entry.kind == "mark"
+    end
+
+    for _, entry in ipairs(entries) do
+        for _, node in ipairs(nodes_of(entry, balancer.resolver, balancer.pool)) do
+            if (sources[node.name] or entry) == entry then
+                sources[node.name] = entry
+                node.weight, node.backup = node.weight or entry.weight, node.backup or entry.backup
+                node.down = entry.mark ~= list.UP or marked[node.name] or false
+                nodes[#nodes + 1] = node
+            end
+        end
+    end
+    return nodes
+end

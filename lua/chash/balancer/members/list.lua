@@ -1,0 +1,241 @@
+-- The list as it was given. Only this module makes an entry, and none is ever changed: each edit returns
+-- a new list, or nil and a message. The ring checks names and weights later.
+
+local address = require "chash.balancer.config.address"
+local arguments = require "chash.arguments"
+local spelling = require "chash.balancer.config.spelling"
+
+local ipairs = ipairs
+local expect = arguments.expect
+local not_member = arguments.not_member
+local quote = arguments.quote
+
+-- A mark from down() outlasts a new list. One from a list's `down = true` goes with that list.
+local UP, MARKED_DOWN, LISTED_DOWN = 0, 1, 2
+
+local FIELDS = {
+    name = "string", address = "string", service = "string", weight = true,
+    down = "boolean", each = "boolean", backup = "boolean",
+}
+
+---@alias chash.EntryKind
+---| "fixed" # an IP address or a socket
+---| "host" # one node, whose addresses DNS gives
+---| "each" # a node for each address of a name
+---| "service" # a node for each SRV target
+---| "mark" # no node: it holds the down() of one that DNS gave
+
+---@class chash.Entry
+---@field kind chash.EntryKind
+---@field name string
+---@field address string or the service's name
+---@field weight integer
+---@field mark integer
+---@field backup boolean
+---@field is_listed_up? boolean whether its node says `down = false`
+
+local _M = { UP = UP }
+
+
+---@param kind chash.EntryKind
+---@param name string
+---@param source string
+---@param weight integer
+---@param mark integer
+---@param backup boolean
+---@return chash.Entry
+function _M.entry(kind, name, source, weight, mark, backup)
+    return { kind = kind, name = name, address = source, weight = weight, mark = mark, backup = backup }
+end
+
+
+local function name_of(given)
+    return given.name or given.address or given.service
+end
+
+
+-- Returns an entry's kind and address, or nil and a reason.
+local function read_source(given, old)
+    if given.service or old.kind == "service" and not given.address then
+        local service = given.service or old.address
+        if given.address or given.each then
+            return nil, "a service takes its addresses from DNS, so it can have no `address` or `each`"
+        elseif not address.is_name(service) then
+            return nil, "the service " .. quote(service) .. ' is no name such as "_http._tcp.cache.internal"'
+        end
+        return "service", service
+    end
+
+    local text = given.address or old.address or given.name
+    local parsed, err = address.parse(text)
+    if not parsed then
+        return nil, "the address " .. quote(text) .. " is refused: " .. err
+    elseif not parsed.dns_name then
+        return "fixed", text
+    end
+    return (given.each or given.each == nil and old.kind == "each") and "each" or "host", text
+end
+
+
+-- Fields that are not given come from old.
+local function read_entry(given, old)
+    local ok, err = spelling.check(given, FIELDS, "a node has no field")
+    if not ok then
+        return nil, err
+    end
+    for field, value in pairs(given) do
+        if field ~= "weight" then
+            expect("a node's " .. field, value, FIELDS[field])
+        end
+    end
+    local name = name_of(given)
+    expect("a node's name", name, "string")
+    if name == "" then
+        return nil, "the balancer needs a name for every node"
+    end
+
+    local kind, source = read_source(given, old)
+    if not kind then
+        return nil, "node " .. quote(name) .. ": " .. source
+    end
+    local entry = _M.entry(kind, name, source, 1, old.mark or UP, old.backup or false)
+    if given.down ~= nil then
+        entry.mark = given.down and LISTED_DOWN or UP
+    end
+    if given.backup ~= nil then
+        entry.backup = given.backup
+    end
+    entry.weight, err = arguments.weight(name, given.weight == nil and old.weight or given.weight)
+    if not entry.weight then
+        return nil, err
+    end
+    return entry
+end
+
+
+local function with_mark(entry, mark)
+    return _M.entry(entry.kind, entry.name, entry.address, entry.weight, mark, entry.backup)
+end
+
+
+local function copy_and_find(entries, name)
+    expect("a node's name", name, "string")
+    local copy, place = {}, nil
+    for i, entry in ipairs(entries) do
+        copy[i] = entry
+        if entry.name == name then
+            place = i
+        end
+    end
+    return copy, place
+end
+
+
+---@param entries chash.Entry[]
+---@return boolean
+function _M.uses_dns(entries)
+    for _, entry in ipairs(entries) do
+        if entry.kind ~= "fixed" and entry.kind ~= "mark" then
+            return true
+        end
+    end
+    return false
+end
+
+
+---Returns the list of a user's nodes.
+---@param nodes table
+---@return chash.Entry[]?, string? error
+function _M.read(nodes)
+    local new, listed = {}, {}
+    for i, given in ipairs(arguments.as_list(nodes)) do
+        given = type(given) == "table" and given or { name = given }
+        local entry, err = read_entry(given, {})
+        if not entry then
+            return nil, err
+        elseif listed[entry.name] then
+            return nil, "node " .. quote(entry.name) .. " is listed twice"
+        end
+        new[i], listed[entry.name], entry.is_listed_up = entry, true, given.down == false
+    end
+    return new
+end
+
+
+---Returns a new list with the down() marks of an old one. With `may_lift`, `down = false` lifts one.
+---@param old chash.Entry[]
+---@param new chash.Entry[]
+---@param may_lift? boolean
+---@return chash.Entry[]
+function _M.inherit_marks(old, new, may_lift)
+    local marked, heir = {}, {}
+    for _, entry in ipairs(old) do
+        marked[entry.name] = entry.mark == MARKED_DOWN
+    end
+    for i, entry in ipairs(new) do
+        local inherits = marked[entry.name] and entry.mark == UP and not (may_lift and entry.is_listed_up)
+        heir[i], marked[entry.name] = inherits and with_mark(entry, MARKED_DOWN) or entry, nil
+    end
+    if _M.uses_dns(new) then
+        for _, entry in ipairs(old) do
+            if entry.kind == "mark" and marked[entry.name] then
+                heir[#heir + 1] = entry
+            end
+        end
+    end
+    return heir
+end
+
+
+---@param entries chash.Entry[]
+---@param given table
+---@return chash.Entry[]?, string? error
+function _M.put(entries, given)
+    local new, place = copy_and_find(entries, name_of(given))
+    local old = new[place] or {}
+    local entry, err = read_entry(given, old.kind == "mark" and { mark = old.mark } or old)
+    if not entry then
+        return nil, err
+    end
+    new[place or #new + 1] = entry
+    return new
+end
+
+
+---@param entries chash.Entry[]
+---@param name string
+---@param nodes table<string, chash.Node> by name, with those from DNS
+---@return chash.Entry[]?, string? error
+function _M.remove(entries, name, nodes)
+    local new, place = copy_and_find(entries, name)
+    if place and new[place].kind ~= "mark" then
+        table.remove(new, place)
+        return new
+    elseif nodes[name] then
+        return nil, "node " .. quote(name) .. " comes from DNS, so it can be marked down but not removed"
+    end
+    return not_member(name)
+end
+
+
+---@param entries chash.Entry[]
+---@param name string
+---@param nodes table<string, chash.Node> by name, with those from DNS
+---@param down boolean
+---@return chash.Entry[]?, string? error
+function _M.mark(entries, name, nodes, down)
+    local new, place = copy_and_find(entries, name)
+    if place and new[place].kind ~= "mark" then
+        new[place] = with_mark(new[place], down and MARKED_DOWN or UP)
+    elseif place and not down then
+        table.remove(new, place)
+    elseif not (place or nodes[name]) then
+        return not_member(name)
+    elseif down and not place then
+        new[#new + 1] = _M.entry("mark", name, "", 0, MARKED_DOWN, false)
+    end
+    return new
+end
+
+
+return _M

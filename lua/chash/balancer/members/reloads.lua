@@ -1,0 +1,76 @@
+-- Knows which list each pool in a dict was configured with: in this configuration, and in the one
+-- before. The dict cannot tell, since nothing may be written there until a reload has succeeded, and
+-- nginx has no hook for that. So a finalizer takes back what a failed reload noted.
+
+local ffi = require "ffi"
+local C = require "chash.library"
+local quote = require("chash.arguments").quote
+
+-- The stored lists of this configuration, by dict and name.
+local claims = setmetatable({}, { __mode = "v" })
+
+-- These live as long as the configuration does.
+local finalizers = {}
+
+local _M = {}
+
+
+local function key_of(dict)
+    return "chash.balancer " .. quote(dict.name) .. " " .. quote(dict.pool_name)
+end
+
+
+local function is_contested(key, stored)
+    return claims[key] and claims[key].signature ~= stored.signature
+end
+
+
+---Refuses a second list under one name. A pool that is made later under a name of the user's choice
+---replaces the first, as a reload would.
+---@param dict chash.Dict
+---@param stored chash.StoredList
+---@return true?, string? error
+function _M.claim(dict, stored)
+    local key = key_of(dict)
+    if is_contested(key, stored) and (not dict.is_pool_named or string.find(ngx.get_phase(), "^init")) then
+        collectgarbage() -- the other pool may be out of use
+        if is_contested(key, stored) then
+            return nil, "another pool in the dict " .. quote(dict.name) .. " has the name " .. quote(dict.pool_name)
+                        .. " and a different list: give each a `name` of its own"
+        end
+    end
+    if not claims[key] or is_contested(key, stored) then
+        claims[key] = stored
+    end
+    return true
+end
+
+
+---For init_by_lua. Returns the epoch of the reload that last edited the list, or 0 if none has.
+---The master keeps that in the library, which outlasts its Lua states.
+---@param dict chash.Dict
+---@param signature string
+---@param epoch number
+---@return number
+function _M.last_edit(dict, signature, epoch)
+    local slot = C.chash_slot(key_of(dict))
+    if slot == nil then
+        return 0
+    end
+    local before = ffi.string(slot.note)
+    local old_signature, edited_at = string.match(before, "^(%x+) (%d+) ")
+    edited_at = old_signature == signature and tonumber(edited_at) or old_signature and epoch or 0
+
+    local note = string.format("%s %.0f %.0f", signature, edited_at, epoch)
+    ffi.copy(slot.note, note)
+    -- nginx closes the Lua state of a failed reload at once, and any other only after the next reload.
+    finalizers[#finalizers + 1] = ffi.gc(slot, function()
+        if ffi.string(slot.note) == note then
+            ffi.copy(slot.note, before)
+        end
+    end)
+    return edited_at
+end
+
+
+return _M

@@ -1,0 +1,153 @@
+-- The list that all workers share. It decides which list wins after a reload, and applies edits.
+
+local encoding = require "chash.balancer.members.encoding"
+local list = require "chash.balancer.members.list"
+local reloads = require "chash.balancer.members.reloads"
+local shared_text = require "chash.balancer.shared.text"
+
+-- How often a write may lose the race to another worker before it gives up.
+local MOST_ATTEMPTS = 1000
+local TOO_BUSY = "other workers keep changing the shared state; try again"
+
+---@alias chash.Edit fun(old: chash.Entry[]): chash.Entry[]?, string?
+
+---@class chash.StoredList
+---@field signature string identifies the configured list
+---@field private dict chash.Dict
+---@field text chash.SharedText
+---@field private configured chash.Entry[]
+---@field private epoch number this configuration's
+---@field private edited_at number the epoch of the reload that last changed the configured list
+---@field private early_edits chash.Edit[] those made in init_by_lua
+---@field private last chash.ListState which is stored again should the dict lose it
+local _M = {}
+local mt = { __index = _M }
+
+
+-- An empty dict gives a state with no entries.
+local function load(self)
+    local version, text = self.text:read()
+    local state, err = {}, nil
+    if text then
+        state, err = encoding.decode(text)
+    end
+    if state then
+        state.version = version
+    end
+    return state, err
+end
+
+
+-- A version of false matches none in the dict, and so makes each worker look.
+local function own_state(self, entries)
+    return { version = false, epoch = self.epoch, signature = self.signature, entries = entries }
+end
+
+
+-- Returns what this worker must store in place of a state, or nil if that state stands.
+local function successor(self, found)
+    if not found.entries then
+        return self.last
+    end
+    local is_edited = found.signature ~= self.signature or found.epoch < self.edited_at
+    if found.epoch < self.epoch and (is_edited or #self.early_edits > 0) then
+        local entries = is_edited and list.inherit_marks(found.entries, self.configured) or found.entries
+        for _, edit in ipairs(self.early_edits) do
+            entries = edit(entries) or entries
+        end
+        return own_state(self, entries)
+    end
+end
+
+
+---@param dict chash.Dict
+---@param configured chash.Entry[]
+---@param fingerprint string that of their ring, before any name is resolved
+---@return chash.StoredList?, string? error
+function _M.new(dict, configured, fingerprint)
+    local self = setmetatable({
+        dict = dict, text = shared_text.new(dict, "chash:"), configured = configured,
+        signature = encoding.sign(fingerprint, configured), early_edits = {}, edited_at = 0,
+    }, mt)
+    self.epoch = shared_text.stamp_after((load(self) or {}).epoch)
+    self.last = own_state(self, configured)
+
+    if dict.name then
+        local ok, err = reloads.claim(dict, self)
+        if not ok then
+            return nil, err
+        elseif ngx.get_phase() == "init" then
+            self.edited_at = reloads.last_edit(dict, self.signature, self.epoch)
+        end
+    end
+    return self
+end
+
+
+---Returns the list that is in force. The reload that runs init_by_lua may yet fail, so the master stores
+---nothing, and only foresees what its workers will store.
+---@return chash.ListState?, string? error
+function _M.read(self)
+    for _ = 1, MOST_ATTEMPTS do
+        local found, err = load(self)
+        if not found then
+            return nil, err
+        end
+        local state = successor(self, found)
+        if ngx.get_phase() == "init" then
+            found = own_state(self, (state or found).entries)
+        elseif state then
+            found, err = nil, select(2, self.text:write(found.version, encoding.encode(state)))
+        end
+        if found or err then
+            self.last = found or self.last
+            return found, err
+        end
+    end
+    return nil, TOO_BUSY
+end
+
+
+-- Returns true, or false if another worker came first, or nil and a message.
+local function try_update(self, edit, check)
+    local old, new, err
+    old, err = self:read()
+    if old then
+        new, err = edit(old.entries)
+    end
+    err = err or select(2, check(new))
+    if err then
+        return nil, err
+    end
+
+    if ngx.get_phase() == "init" then
+        self.early_edits[#self.early_edits + 1], self.last = edit, own_state(self, new)
+        return true
+    end
+    local text = encoding.encode{ epoch = old.epoch, signature = old.signature, entries = new }
+    if text == encoding.encode(old) then
+        return true
+    end
+    return self.text:write(old.version, text)
+end
+
+
+---Applies an edit for every worker, or for none.
+---@param edit chash.Edit
+---@param check fun(new: chash.Entry[]): true?, string? it may refuse the result
+---@return true?, string? error
+function _M.update(self, edit, check)
+    if not self.dict.name then
+        return nil, "a change would reach only this worker: give the balancer a lua_shared_dict as `dict`"
+    end
+    for _ = 1, MOST_ATTEMPTS do
+        local done, err = try_update(self, edit, check)
+        if done ~= false then
+            return done, err
+        end
+    end
+    return nil, TOO_BUSY
+end
+
+
+return _M

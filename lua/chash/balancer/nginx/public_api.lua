@@ -1,0 +1,112 @@
+-- Watches attempts through the Lua module's public API, where structs.lua cannot: in `stream`, in an nginx
+-- of another build, or with `structs = false`. It learns how a request's last attempt ended only in the
+-- log phase.
+
+local ffi = require "ffi"
+local address = require "chash.balancer.config.address"
+local get_request = require("resty.core.base").get_request
+local set_more_tries = require("ngx.balancer").set_more_tries
+
+local var = ngx.var
+
+local IS_STREAM = ngx.config.subsystem == "stream"
+
+-- An attempt that has not failed by now is taken to have been answered, until it is known.
+local SECONDS_TO_FAIL = 1
+
+local uintptr_t = ffi.typeof("uintptr_t")
+local weak_values = { __mode = "v" }
+
+---What a watcher keeps for one request. Only that watcher looks inside.
+---@alias chash.Watch table|ffi.cdata*
+
+---A way to find out how attempts end.
+---@class chash.Watcher
+---@field connection fun(): number identifies the running request's client connection
+---@field new fun(): chash.Watch
+---@field start fun(watch: chash.Watch, may_go_on: boolean, repeats: integer) begins an attempt
+---@field stop fun(watch: chash.Watch) frees the watch for another request
+---@field is_running fun(watch: chash.Watch): boolean whether the balancer is running for this request
+---@field is_over fun(watch: chash.Watch, is_own_chain: boolean): boolean
+---@field is_answered fun(watch: chash.Watch): boolean
+---@field failure fun(watch: chash.Watch, peer: chash.Peer): integer? 502 or 504, if it ended with no answer
+---@field was_stale fun(watch: chash.Watch): boolean whether it failed on a reused connection
+
+---@type chash.Watcher
+local _M = {}
+
+
+-- ngx.ctx is lost on an internal redirect, so a chain belongs to the address of nginx's request.
+function _M.connection()
+    return tonumber(ffi.cast(uintptr_t, get_request()))
+end
+
+
+function _M.new()
+    return setmetatable({}, weak_values)
+end
+
+
+-- nginx keeps each ngx.ctx alive until it frees the request, so one that has been collected marks a
+-- request that is over. nginx adds tries up, so each attempt grants only the one after it.
+function _M.start(watch, may_go_on)
+    watch.context, watch.began_at = ngx.ctx, ngx.now()
+    if may_go_on then
+        set_more_tries(1)
+    end
+end
+
+
+function _M.stop(watch)
+    watch.context = nil
+end
+
+
+function _M.is_running()
+    return true
+end
+
+
+function _M.is_over(watch, is_own_chain)
+    watch.is_readable = is_own_chain
+    return is_own_chain or not watch.context
+end
+
+
+function _M.is_answered(watch)
+    return ngx.now() >= watch.began_at + SECONDS_TO_FAIL
+end
+
+
+-- Splits a variable such as $upstream_addr, which has an item for each attempt.
+local function attempts(text)
+    local items = {}
+    for item in string.gmatch(string.gsub(text or "", " : ", ", ") .. ", ", "(.-), ") do
+        items[#items + 1] = item
+    end
+    return items
+end
+
+
+function _M.failure(watch, peer)
+    local times = watch.is_readable and var[IS_STREAM and "upstream_connect_time" or "upstream_header_time"]
+    if not (times and string.find(times, "-", 1, true)) then
+        return nil
+    end
+    local addresses = attempts(var.upstream_addr)
+    for i = #addresses, 1, -1 do
+        local parsed = address.parse(addresses[i])
+        if parsed and parsed.endpoint == peer.endpoint then
+            local status = tonumber(IS_STREAM and var.status or attempts(var.upstream_status)[i])
+            return attempts(times)[i] == "-" and (status == 502 or status == 504) and status or nil
+        end
+    end
+end
+
+
+function _M.was_stale()
+    return false
+end
+
+
+return _M

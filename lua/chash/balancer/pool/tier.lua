@@ -1,0 +1,158 @@
+-- A ring of nodes that share the keys: the backups are a second tier.
+--
+-- The ring's own down marks stay clear, so a walk meets every node, and the first is the key's owner.
+
+local chash = require "chash"
+local ffi = require "ffi"
+local C = require "chash.library"
+local loads = require "chash.balancer.pool.loads"
+
+local ipairs = ipairs
+local min = math.min
+
+local ids_t = ffi.typeof("int[?]")
+local hash_buffer = ffi.new("uint64_t[1]")
+
+---@alias chash.Bytes string|ffi.cdata* a key's text, or a pointer to it
+
+---@class chash.Tier
+---@field list { name: string, weight: integer }[] what the ring was built from
+---@field length integer of a walk: how many nodes have keys
+---@field reached table<string, true> their names
+---@field usable_weight integer of those that are usable; the pool keeps this and by_id
+---@field by_id table<integer, chash.Node>
+---@field ring table
+---@field loads chash.Loads|false
+---@field private options table
+---@field private handle ffi.cdata*
+---@field private walk ffi.cdata* the ids of the last walk
+---@field private walked integer how many of them are known
+local _M = {}
+local mt = { __index = _M }
+
+
+local function build(options, list)
+    local settings = { nodes = list }
+    for key, value in pairs(options) do
+        settings[key] = value
+    end
+    return chash.new(settings)
+end
+
+
+---@param settings chash.Settings
+---@return chash.Tier?, string? error
+function _M.new(settings)
+    local ring, err = build(settings.ring_options)
+    if not ring then
+        return nil, err
+    end
+    return setmetatable({
+        options = settings.ring_options, ring = ring, handle = ring.core.box[0], list = {}, reached = {}, by_id = {},
+        length = 0, usable_weight = 0, walk = ids_t(0), walked = 0,
+        loads = settings.balance_factor ~= nil and loads.new(settings),
+    }, mt)
+end
+
+
+local function holds(self, list)
+    if #list ~= #self.list then
+        return false
+    end
+    for i, node in ipairs(list) do
+        if node.name ~= self.list[i].name or node.weight ~= self.list[i].weight then
+            return false
+        end
+    end
+    return true
+end
+
+
+---Reports whether set() would take a list, and changes nothing.
+---@param list { name: string, weight: integer }[]
+---@return true?, string? error
+function _M.check(self, list)
+    if not holds(self, list) then
+        local trial, err = build(self.options, list)
+        if not trial then
+            return nil, err
+        end
+        trial:close()
+    end
+    return true
+end
+
+
+---@param list { name: string, weight: integer }[]
+---@return true?, string? error
+function _M.set(self, list)
+    if holds(self, list) then
+        return true
+    end
+    local ok, err = self.ring:set(list)
+    if not ok then
+        return nil, err
+    end
+
+    -- A light node can have no points, and in some layouts weight 0 has some. Only a whole walk tells.
+    local names = self.ring:get_n("", #list) or {}
+    self.list, self.length, self.walk, self.reached = list, #names, ids_t(#names), {}
+    for _, name in ipairs(names) do
+        self.reached[name] = true
+    end
+    return true
+end
+
+
+---Returns a node of a key's walk. The steps must be asked for in order, from 1 up to `length`.
+---@param key chash.Bytes
+---@param key_length integer
+---@param step integer
+---@return chash.Node? node nil only if the tier is empty
+function _M.node_at(self, key, key_length, step)
+    if step == 1 then
+        return self.by_id[C.chash_get(self.handle, key, key_length)]
+    elseif step == 2 or step > self.walked then
+        self.walked = C.chash_get_n(self.handle, key, key_length, self.walk, min(2 * step, self.length))
+    end
+    return self.by_id[self.walk[step - 1]]
+end
+
+
+---Returns 32 bits of the ring's hash of a key. The low half of a 64-bit hash is rounded in Lua, and not
+---alike by the JIT and the interpreter.
+---@param key chash.Bytes
+---@param key_length integer
+---@return integer
+function _M.hash(self, key, key_length)
+    C.chash_hash(self.handle, key, key_length, hash_buffer)
+    local hash = tonumber(hash_buffer[0])
+    return hash < 2 ^ 32 and hash or (math.floor(hash / 2 ^ 32))
+end
+
+
+---Says why no node takes a key.
+---@return string
+function _M.why_none(self)
+    return select(2, self.ring:get("")) or "every node is down"
+end
+
+
+---Returns each node's share of the keys, were some nodes out.
+---@param is_out fun(name: string): boolean
+---@return table<string, number>
+function _M.shares(self, is_out)
+    local ring, by_name = self.ring, {}
+    for _, listed in ipairs(self.list) do
+        ring[is_out(listed.name) and "down" or "up"](ring, listed.name)
+    end
+    local shares = ring:shares() or {}
+    for place, listed in ipairs(self.list) do
+        ring:up(listed.name)
+        by_name[listed.name] = shares[place]
+    end
+    return by_name
+end
+
+
+return _M

@@ -1,0 +1,206 @@
+-- The requests that a pool has in flight. Only this module writes a request's record.
+--
+-- nginx tells a balancer nothing of a request's last attempt, so each request has a watch that finds
+-- out, and is settled when the pool next looks. Requests are kept in a chain for each client connection,
+-- since those that matter most to a new one are there: the one before a redirect, the earlier
+-- subrequests, the connection's last request. Sweeps go round the other chains in turn.
+
+local public_api = require "chash.balancer.nginx.public_api"
+local structs = require "chash.balancer.nginx.structs"
+local clear_tab = require "table.clear"
+
+-- The circle of connections always has this member, which is no connection's number.
+local ANCHOR = -1
+
+---The peers that a request has left, in order. Each is also a key of the table.
+---@alias chash.Tried table<integer|chash.Peer, chash.Peer|true>
+
+---@class chash.Request
+---@field peer chash.Peer|false that of its attempt
+---@field loads chash.Loads|false where that attempt counts
+---@field tried chash.Tried
+---@field repeats integer attempts that were made again after a stale connection
+---@field is_repeat boolean whether this attempt is one
+---@field watch chash.Watch
+---@field next? chash.Request in its chain, or among the spares
+
+---@class chash.InFlight
+---@field watcher chash.Watcher|false chosen at the first request
+---@field private balancer chash.Balancer
+---@field private chains table<number, chash.Request|false> by connection
+---@field private circle table<number, number> the connection after each one
+---@field count integer of the connections
+---@field private cursor number the connection that the last sweep stopped at
+local _M = {}
+local mt = { __index = _M }
+
+-- Records are reused, since garbage is much of what a request costs.
+local spares = { [structs] = false, [public_api] = false }
+
+local structs_fit
+
+
+---@param balancer chash.Balancer
+---@return chash.InFlight
+function _M.new(balancer)
+    return setmetatable({
+        balancer = balancer, watcher = false, chains = {}, circle = { [ANCHOR] = ANCHOR }, count = 0, cursor = ANCHOR,
+    }, mt)
+end
+
+
+-- It takes a request to tell whether nginx's structures are known.
+local function choose_watcher(self)
+    local wants_structs = self.balancer.settings.structs and ngx.config.subsystem == "http"
+    if wants_structs and structs_fit == nil then
+        structs_fit = structs.fit()
+        if not structs_fit then
+            self.balancer.logger:warn("this nginx's structures are not known, so each log_by_lua must call pool:log()")
+        end
+    end
+    self.watcher = wants_structs and structs_fit and structs or public_api
+    return self.watcher
+end
+
+
+---@param request chash.Request
+---@param peer chash.Peer
+function _M.take_peer(request, peer)
+    request.peer, request.loads, request.is_repeat = peer, peer.node.tier.loads, false
+    if request.loads then
+        request.loads:add(peer.node, 1)
+    end
+end
+
+
+local function release_peer(request)
+    if request.loads then
+        request.loads:add(request.peer.node, -1)
+    end
+    request.peer, request.loads = false, false
+end
+
+
+---Ends an attempt that another is to follow.
+---@param request chash.Request
+function _M.leave_peer(request)
+    local tried = request.tried
+    tried[#tried + 1], tried[request.peer] = request.peer, true
+    release_peer(request)
+end
+
+
+---@param request chash.Request
+function _M.repeat_attempt(request)
+    request.repeats, request.is_repeat = request.repeats + 1, true
+end
+
+
+-- An attempt that has no answer and no status says nothing against the peer: the client left.
+local function settle(self, request)
+    local peer, watch, passive = request.peer, request.watch, self.balancer.passive
+    local status = self.watcher.failure(watch, peer)
+    if not status then
+        passive:answered(peer)
+    elseif not self.watcher.was_stale(watch) then
+        passive:failed(peer, status, false)
+    end
+    release_peer(request)
+end
+
+
+-- Settles the requests of a chain that are over, and returns the rest of it.
+local function prune(self, request, is_own_chain)
+    local watcher, passive = self.watcher, self.balancer.passive
+    local rest = request.next and prune(self, request.next, is_own_chain)
+    if request.peer and watcher.is_over(request.watch, is_own_chain) then
+        settle(self, request)
+    end
+
+    if not request.peer then
+        watcher.stop(request.watch)
+        request.next, spares[watcher] = spares[watcher], request
+        return rest
+    elseif passive:fails_of(request.peer) > 0 and watcher.is_answered(request.watch) then
+        passive:answered(request.peer) -- a long reply must not keep its node suspended
+    end
+    request.next = rest
+    return request
+end
+
+
+---Returns a new record for the running request.
+---@return chash.Request
+function _M.open(self)
+    local watcher = self.watcher or choose_watcher(self)
+    local connection = watcher.connection()
+    local rest = self.chains[connection]
+    if rest == nil then
+        self.circle[connection], self.circle[self.cursor] = self.circle[self.cursor], connection
+        self.count, self.cursor = self.count + 1, connection
+    end
+    rest = rest and prune(self, rest, true) or false
+
+    local request = spares[watcher] or {
+        peer = false, loads = false, tried = {}, repeats = 0, is_repeat = false, watch = watcher.new(), next = false,
+    }
+    spares[watcher] = request.next
+    if request.tried[1] then
+        clear_tab(request.tried)
+    end
+    self.chains[connection], request.next, request.repeats = request, rest, 0
+    return request
+end
+
+
+---Returns the record of the request that nginx is retrying, unless another pool began it.
+---@return chash.Request|false|nil
+function _M.running(self)
+    local watcher = self.watcher
+    local request = watcher and self.chains[watcher.connection()]
+    while request and not (request.peer and watcher.is_running(request.watch)) do
+        request = request.next
+    end
+    return request
+end
+
+
+---For the log phase.
+function _M.finish(self)
+    local connection = self.watcher and self.watcher.connection()
+    local chain = self.chains[connection]
+    if chain then
+        self.chains[connection] = prune(self, chain, true)
+    end
+end
+
+
+---Settles the requests that are over, but for the running connection's, which may be between two attempts.
+---@param looks? integer it stops once it has met so many connections with a request that is not
+function _M.sweep(self, looks)
+    local own = self.watcher and ngx.get_phase() == "balancer" and self.watcher.connection()
+    local chains, circle = self.chains, self.circle
+    looks = looks or self.count
+    for _ = 0, self.count do
+        local connection = circle[self.cursor]
+        local chain = chains[connection]
+        if chain and connection ~= own then
+            chain = prune(self, chain, false)
+        end
+
+        if connection == ANCHOR then
+            self.cursor = ANCHOR
+        elseif chain then
+            chains[connection], self.cursor, looks = chain, connection, looks - 1
+        else
+            circle[self.cursor], circle[connection], chains[connection] = circle[connection], nil, nil
+            self.count = self.count - 1
+        end
+        if looks == 0 then
+            return
+        end
+    end
+end
+
+
+return _M

@@ -1,0 +1,109 @@
+-- A pool's part of its lua_shared_dict.
+
+local log = require "chash.balancer.nginx.log"
+local quote = require("chash.arguments").quote
+
+local now = ngx.now
+
+local LEASE_SECONDS = 1
+
+---@class chash.Dict
+---@field memory ngx.shared.DICT only the modules of this folder use it
+---@field name? string the lua_shared_dict's; nil if the pool has none
+---@field pool_name string
+---@field is_pool_named boolean whether the user chose that name
+---@field log chash.Log
+local _M = {}
+local mt = { __index = _M }
+
+
+-- Stands in for the dict of a pool that has none, so that each worker resolves, checks and counts for
+-- itself. Nothing expires, since no other process can have left it behind.
+local function private_memory()
+    local values = {}
+    local function set(_, key, value)
+        values[key] = value
+        return true
+    end
+    return {
+        get = function(_, key) return values[key] end,
+        safe_set = set,
+        safe_add = function(_, key, value) return values[key] == nil and set(nil, key, value) end,
+        delete = function(_, key) values[key] = nil end,
+        incr = function(_, key, amount)
+            values[key] = values[key] and values[key] + amount
+            return values[key]
+        end,
+        capacity = function() return math.huge end,
+        free_space = function() return math.huge end,
+    }
+end
+
+
+---@param settings chash.Settings
+---@return chash.Dict?, string? error
+function _M.open(settings)
+    local memory = not settings.dict and private_memory() or ngx.shared[settings.dict]
+    if not memory then
+        return nil, "no lua_shared_dict is named " .. quote(settings.dict)
+    end
+    return setmetatable({
+        memory = memory, name = settings.dict, pool_name = settings.name, is_pool_named = settings.is_named,
+        log = log.new(settings.name),
+    }, mt)
+end
+
+
+---Returns the key for one fact about a node. The length keeps any two names apart.
+---@param fact string
+---@param node_name string
+---@return string
+function _M.node_key(self, fact, node_name)
+    return "chash:" .. fact .. ":" .. #self.pool_name .. ":" .. self.pool_name .. node_name
+end
+
+
+---Returns the time to come that another worker has set for a fact about a node, or else sets this one.
+---@param fact string
+---@param node_name string
+---@param time number
+---@return number
+function _M.agree_on_time(self, fact, node_name, time)
+    local key = self:node_key(fact, node_name)
+    local agreed = self.memory:get(key)
+    if agreed and agreed > now() then
+        return agreed
+    end
+    self.memory:safe_set(key, time, time - now() + 1)
+    return time
+end
+
+
+-- Returns the lease's key, this worker's token, and whether the one holds the other.
+local function lease(self)
+    local key, token = "chash:lease:" .. self.pool_name, ngx.worker.pid() .. " " .. tostring(self)
+    return key, token, self.memory:get(key) == token
+end
+
+
+---Takes or renews the lease on the pool's background work, which one worker holds at a time.
+---@return boolean
+function _M.hold_lease(self)
+    local key, token, is_held = lease(self)
+    local ok, err = self.memory[is_held and "safe_set" or "safe_add"](self.memory, key, token, LEASE_SECONDS)
+    if err and err ~= "exists" and self.log:is_due("lease") then
+        self.log:error("cannot resolve or check: the lua_shared_dict says ", err)
+    end
+    return ok or false
+end
+
+
+function _M.give_up_lease(self)
+    local key, _, is_held = lease(self)
+    if is_held then
+        self.memory:delete(key)
+    end
+end
+
+
+return _M

@@ -1,0 +1,120 @@
+-- Keeps one text in a lua_shared_dict, with a version that is cheap to watch. The keys outlive a
+-- reload into another release, so they are a stored format: docs/balancer-state.md describes it.
+
+local ffi = require "ffi"
+
+local format = string.format
+
+ffi.cdef "int usleep(unsigned int microseconds);"
+
+-- A worker that dies holding the lock keeps the others out for this many seconds.
+local LOCK_LIFETIME = 1
+
+---@class chash.SharedText
+---@field private memory ngx.shared.DICT
+---@field private prefix string
+---@field private name string the pool's
+---@field private head_key string
+---@field private lock_key string
+local _M = {}
+local mt = { __index = _M }
+
+
+---@param dict chash.Dict
+---@param prefix string
+---@return chash.SharedText
+function _M.new(dict, prefix)
+    local name = dict.pool_name
+    return setmetatable({
+        memory = dict.memory, prefix = prefix, name = name,
+        head_key = prefix .. "head:" .. name, lock_key = prefix .. "lock:" .. name,
+    }, mt)
+end
+
+
+---Returns a number above the previous one. It follows the clock, so that none is used twice even
+---after the dict is flushed.
+---@param previous? number
+---@return number
+function _M.stamp_after(previous)
+    ngx.update_time()
+    return math.max(math.floor(ngx.now() * 1000), (previous or 0) + 1)
+end
+
+
+local function state_key(self, version)
+    return format("%sstate:%.0f:", self.prefix, version) .. self.name
+end
+
+
+---@return number?
+function _M.version(self)
+    return self.memory:get(self.head_key)
+end
+
+
+---Returns the version and its text. Either is nil if the dict has lost it.
+---@return number? version, string? text
+function _M.read(self)
+    local version, text
+    repeat
+        version = self:version()
+        text = version and self.memory:get(state_key(self, version))
+    until text or version == self:version()
+    return version, text
+end
+
+
+-- The lock is held for microseconds, and some phases cannot yield, so this waits in place.
+local function lock(self)
+    local ok, err
+    for _ = 1, 3000 * LOCK_LIFETIME do
+        ngx.update_time()
+        ok, err = self.memory:safe_add(self.lock_key, true, LOCK_LIFETIME)
+        if err ~= "exists" then
+            break
+        end
+        ffi.C.usleep(1000)
+    end
+    return ok, err
+end
+
+
+-- Overwriting a value frees it before the new one is known to fit, so each state gets a key of its
+-- own, and the head moves only once that is stored.
+local function commit(self, old_version, text)
+    local memory, version = self.memory, _M.stamp_after(old_version)
+    local ok, err = memory:safe_set(state_key(self, version), text)
+    if ok then
+        ok, err = memory:safe_set(self.head_key, version)
+    end
+    local unused = not ok and version or old_version
+    if unused then
+        memory:delete(state_key(self, unused))
+    end
+    return ok, err
+end
+
+
+---Stores a text if the dict still has old_version. Returns false if another worker came first.
+---@param old_version? number
+---@param text string
+---@return boolean?, string? error
+function _M.write(self, old_version, text)
+    local ok, err = lock(self)
+    if ok then
+        ok = self:version() == old_version
+        if ok then
+            ok, err = commit(self, old_version, text)
+        end
+        self.memory:delete(self.lock_key)
+    end
+    if err then
+        return nil, "cannot write to the lua_shared_dict: " .. err
+                    .. (err == "no memory" and "; make it larger" or "")
+    end
+    return ok
+end
+
+
+return _M

@@ -1,0 +1,161 @@
+-- Keeps this worker's pool in step with what the workers share: the stored list, and the findings of
+-- the background work, which are DNS's answers and the checks' verdicts.
+
+local client = require "chash.balancer.discovery.client"
+local expand = require "chash.balancer.discovery.expand"
+local list = require "chash.balancer.members.list"
+local stored = require "chash.balancer.members.stored"
+
+local now = ngx.now
+
+---@class chash.Sync
+---@field private balancer chash.Balancer
+---@field private stored chash.StoredList
+---@field private state chash.ListState the one that the pool has
+---@field private uses_dns boolean
+---@field private failed_version number|false|nil
+---@field private retry_at number
+local _M = {}
+local mt = { __index = _M }
+
+
+local function is_starting()
+    local phase = ngx.get_phase()
+    return phase == "init" or phase == "init_worker"
+end
+
+
+-- Reports whether the pool would take a list, and changes nothing.
+local function check(balancer, entries)
+    for _, entry in ipairs(entries) do
+        if entry.backup and not balancer.settings.failover then
+            return nil, "a backup takes other nodes' keys, which failover = false forbids"
+        end
+    end
+    local err = list.uses_dns(entries) and select(2, client.is_installed())
+    if err then
+        return nil, err
+    end
+    return balancer.pool:check(expand(balancer, entries))
+end
+
+
+local function apply(self, state)
+    local balancer, uses_dns = self.balancer, list.uses_dns(state.entries)
+    local resolver, active = balancer.resolver, balancer.active
+    if uses_dns then
+        resolver:read(state.entries, is_starting())
+    end
+    local removed, err = balancer.pool:set(expand(balancer, state.entries))
+    if not removed then
+        return nil, err
+    end
+    self.state, self.uses_dns = state, uses_dns
+
+    if active then
+        active:read()
+    end
+    balancer.passive:review()
+    if ngx.get_phase() ~= "init" then -- that reload may yet fail
+        balancer.counters:forget(removed)
+    end
+    if balancer.slow_start and state.version then
+        local changed_at = math.max(state.version, resolver.answers.version or 0, active and active.faults.version or 0)
+        balancer.slow_start:update(balancer.pool, changed_at / 1000)
+    end
+    return true
+end
+
+
+---Takes up the stored list. That costs one read of the dict unless it has changed.
+function _M.read_list(self)
+    local version = self.stored.text:version()
+    if version == self.state.version or version == self.failed_version and now() < self.retry_at then
+        return
+    end
+    local state, err = self.stored:read()
+    if state then
+        state, err = apply(self, state)
+    end
+    if not state then
+        self.failed_version, self.retry_at = self.stored.text:version(), now() + 1
+        self.balancer.logger:error("this worker keeps its last list: ", err)
+    end
+end
+
+
+---Takes up what the background work has found.
+function _M.read_findings(self)
+    local balancer, active = self.balancer, self.balancer.active
+    if not (self.uses_dns or active) then
+        return
+    end
+    if not (balancer.is_started or is_starting()) and balancer.logger:is_due("start") then
+        balancer.logger:error("host names and checks need pool:start() in init_worker_by_lua, which was not called")
+    end
+    if self.uses_dns and balancer.resolver.answers:has_news() or active and active.faults:has_news() then
+        local ok, err = apply(self, self.state)
+        if not ok and balancer.logger:is_due("nodes") then
+            balancer.logger:error("this worker keeps its last nodes: ", err)
+        end
+    end
+end
+
+
+---@param balancer chash.Balancer
+---@return chash.Sync?, string? error
+function _M.new(balancer)
+    local configured, err = list.read(balancer.settings.nodes)
+    if not err then
+        err = select(2, balancer.pool:set(expand(balancer, configured)))
+    end
+    err = err or select(2, check(balancer, configured))
+    if err then
+        return nil, err
+    end
+
+    local self = setmetatable({
+        balancer = balancer, state = { version = false, entries = configured }, uses_dns = false,
+        failed_version = false, retry_at = 0,
+    }, mt)
+    self.stored, err = stored.new(balancer.dict, configured, balancer.pool:fingerprint())
+    if err then
+        return nil, err
+    end
+    self:read_list()
+    return self
+end
+
+
+---Changes the list for every worker, or for none.
+---@param edit chash.Edit
+---@return true?, string? error
+function _M.edit(self, edit)
+    local ok, err = self.stored:update(edit, function(entries) return check(self.balancer, entries) end)
+    self:read_list()
+    return ok, err
+end
+
+
+---Every worker calls this at each tick, and the one that holds the lease does the lookups and probes. So
+---another takes over when that one dies or is replaced.
+function _M.work(self)
+    local balancer = self.balancer
+    self:read_list()
+    self:read_findings()
+
+    local leads = (self.uses_dns or balancer.active) and balancer.dict:hold_lease()
+    if leads and self.uses_dns then
+        balancer.resolver:run(self.state.entries)
+    else
+        balancer.resolver.lookups:clear()
+    end
+    if leads and balancer.active then
+        balancer.active:run()
+    elseif balancer.active then
+        balancer.active.probes:clear()
+    end
+end
+
+
+return _M
