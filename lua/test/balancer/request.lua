@@ -1,0 +1,127 @@
+local chash = require "chash"
+local check = require "test.check"
+local keys = require "chash.balancer.request.key"
+local nginx = require "test.balancer.nginx"
+
+local ALL = { a = true, b = true, c = true, d = true, e = true }
+
+local suite = {}
+
+
+local function walk(names, key)
+    return assert(chash.new{ nodes = names }):get_n(key, #names)
+end
+
+
+local function status_of(pool, name)
+    for _, node in ipairs(pool:status().nodes) do
+        if node.name == name then
+            return node
+        end
+    end
+end
+
+
+function suite.a_template_is_filled_from_the_variables()
+    nginx.variables = { host = "h", uri = "/u", empty = "", [1] = "one" }
+    for _, case in ipairs{
+        { "$uri", "/u", true }, { "<$host${uri}x$1y>", "<h/uxoney>", true }, { "$absent:x", ":x", false },
+        { "$absent", "", false }, { { "$empty", "$absent$empty", "$host" }, "h", true },
+    } do
+        check.equal({ keys.new{ key = case[1] }:read() }, { case[2], #case[2], case[3] })
+    end
+    check.equal({ keys.new{ key = "$uri" }:read(12) }, { "12", 2, true })
+    check.fails("no variable's name", keys.new{ key = "a$" })
+    check.fails("must hold an nginx variable", keys.new{ key = { "a" } })
+end
+
+
+function suite.attempts_follow_the_walk_through_each_tier()
+    local pool = nginx.pool{ "a", "b", "c", { name = "d", backup = true }, { name = "e", backup = true } }
+    local order = table.concat(walk({ "a", "b", "c" }, "k"), " ") .. " " .. table.concat(walk({ "d", "e" }, "k"), " ")
+    check.equal(nginx.send(pool, "k", ALL), order)
+    check.equal(status_of(pool, order:sub(1, 1)).passed_on, 1)
+end
+
+
+function suite.a_long_walk_misses_no_node()
+    local names, failing = {}, {}
+    for i = 1, 300 do
+        names[i], failing["n" .. i] = "n" .. i, true
+    end
+    check.equal(nginx.send(nginx.pool(names), "k", failing), table.concat(walk(names, "k"), " "))
+end
+
+
+function suite.a_node_that_is_down_or_suspended_is_passed_over()
+    local pool, order = nginx.pool{ "a", "b", "c" }, walk({ "a", "b", "c" }, "k")
+    assert(pool:down(order[1]))
+    check.equal(nginx.send(pool, "k", { [order[2]] = true }), order[2] .. " " .. order[3])
+    check.equal(nginx.send(pool, "k"), order[3])
+    assert(pool:down(order[3]))
+    check.equal(nginx.send(pool, "k"), "")
+    check.fails("every node is down", pool:get("k"))
+    nginx.time = nginx.time + 10
+    check.equal(nginx.send(pool, "k"), order[2])
+end
+
+
+function suite.nginx_is_offered_no_try_that_has_no_peer()
+    local pool = nginx.pool({ "a", "b", { name = "c", weight = 0 }, { name = "d", down = true } }, { max_fails = 0 })
+    check.equal(#nginx.send(pool, "k", ALL), #"a b")
+    -- A third attempt would have charged the second node with its failure.
+    check.equal(status_of(pool, "a").failures + status_of(pool, "b").failures, 1)
+    check.equal(#nginx.send(nginx.pool({ "a", "b", "c" }, { tries = 2 }), "k", ALL), #"a b")
+end
+
+
+function suite.without_failover_a_retry_stays_with_the_node()
+    local pool = nginx.pool({}, { failover = false, max_fails = 0 })
+    local function node(name, ...)
+        return { name = name, weight = 1, down = false, backup = false, addresses = { ... } }
+    end
+    assert(pool.pool:set{ node("a", "127.0.0.1:1", "127.0.0.1:2"), node("b", "127.0.0.1:3", "127.0.0.1:4") })
+    local owner = pool:get("k")
+    local names, finish, addresses = nginx.begin(pool, "k", ALL)
+    finish()
+    check.equal({ names, addresses[1] ~= addresses[2] }, { owner .. " " .. owner, true })
+end
+
+
+function suite.requests_with_no_key_go_round_by_weight()
+    local pool, names = nginx.pool({ { name = "a", weight = 2 }, "b", "c" }, { spread_empty = true }), {}
+    for i = 1, 8 do
+        names[i] = nginx.send(pool, "")
+    end
+    check.equal(table.concat(names), "abcaabca")
+end
+
+
+function suite.a_busy_worker_leaves_its_counters_to_the_timer()
+    local pool = nginx.pool({ "a" }, { name = "busy" })
+    local function written() return _G.ngx.shared.chash:get("chash:requests:4:busya") end
+    for _ = 1, 300 do
+        nginx.send(pool, "k")
+    end
+    check.equal({ written(), status_of(pool, "a").requests }, { 256, 300 })
+    assert(pool:set{ { name = "a", address = "127.0.0.1:1", down = true } })
+    check.equal(nginx.send(pool, "k"), "")
+    nginx.tick()
+    check.equal(written(), 300)
+end
+
+
+function suite.sweeps_find_every_request_that_ended_without_log()
+    local pool = nginx.pool({ "a" }, { balance_factor = 2 })
+    local ngx, kept = _G.ngx, {}
+    for i = 1, 100 do
+        ngx.ctx = {}
+        kept[i] = i % 10 == 0 and ngx.ctx or nil
+        nginx.begin(pool, "k")
+    end
+    collectgarbage()
+    check.equal({ status_of(pool, "a").load, kept[100] == ngx.ctx }, { 10, true })
+end
+
+
+return suite
