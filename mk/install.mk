@@ -15,6 +15,11 @@ REAL_NAME := libchash.so.$(VERSION)
 # musl's loader has no cache.
 REFRESH_LOADER = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && [ $(LIBC) = glibc ]; then PATH=$$PATH:/sbin ldconfig; fi
 
+# Another release may have put other modules in the balancer's folder.
+REMOVE_STALE_LUA = cd "$(DESTDIR)$(LUA_DIR)" 2>/dev/null && [ -d chash/balancer ] || exit 0; \
+	find chash/balancer -name '*.lua' $(patsubst %,! -path %,$(LUA_FILES)) -exec rm -f {} ';' && \
+	{ find chash/balancer -depth -type d -exec rmdir {} ';' 2>/dev/null || true; }
+
 # $(call put-builder,DIR) comes after the library: one that finds an older builder looks again.
 put-builder = $(if $(filter 1,$(PORTABLE)),$(call put,755,$(BUILD)/portable/chash-builder,$1/chash-builder))
 
@@ -38,6 +43,7 @@ install: all install-lua
 
 install-lua:
 	for file in $(LUA_FILES); do $(call put,644,lua/$$file,$(DESTDIR)$(LUA_DIR)/$$file) || exit; done
+	$(REMOVE_STALE_LUA)
 
 install-rock: library install-lua
 	$(call put,755,$(BUILD)/libchash.so,$(LUA_LIBDIR)/libchash.so)
@@ -48,6 +54,7 @@ uninstall:
 		"$(DESTDIR)$(SHARE_DIR)/valgrind.supp"
 	for file in $(REAL_NAME) $(SONAME) libchash.so chash-builder pkgconfig/chash.pc; do rm -f "$(DESTDIR)$(LIBDIR)/$$file"; done
 	for file in $(LUA_FILES); do rm -f "$(DESTDIR)$(LUA_DIR)/$$file"; done
+	$(REMOVE_STALE_LUA)
 	for file in $(PHP_FILES); do rm -f "$(DESTDIR)$(PHP_DIR)/$$file"; done
 	for dir in "$(DESTDIR)$(LUA_DIR)/chash" "$(DESTDIR)$(PHP_DIR)" "$(DESTDIR)$(SHARE_DIR)"; do \
 		find "$$dir" -depth -type d -exec rmdir {} ';' 2>/dev/null || true; done

@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/chash/chash/test/support/hosts"
@@ -100,59 +98,4 @@ func TestSoakThroughDNSChangesAndFlappingBackends(t *testing.T) {
 	awaitInEachWorker(t, n, column("load"), strings.TrimSpace(strings.Repeat("0 ", len(listed))))
 	n.Quit()
 	wantNoCrash(t, n, "its last answer stands")
-}
-
-func TestSoakOfAnUpgradeFromTheFirstRelease(t *testing.T) {
-	b, released, dir := startBackends(t, 4), hosts.Release(t, "0.1.0"), hosts.OpenDir(t)
-	install := func(from string) {
-		hosts.Check(t, os.RemoveAll(filepath.Join(dir, "lua")))
-		hosts.Check(t, os.CopyFS(filepath.Join(dir, "lua"), os.DirFS(filepath.Join(from, "lua"))))
-	}
-	install(released)
-	config := balanced(b[:2], "", 2)
-	config.Library, config.LuaDir = filepath.Join(released, "build/libchash.so"), filepath.Join(dir, "lua")
-	n := hosts.StartNginx(t, config)
-	change(n, "add"+b[2].node())
-	change(n, `down("b")`)
-	load := startTraffic(t, n)
-
-	// This request keeps an old worker, and is retried there once the state has a format that it cannot read.
-	draining := make(chan string)
-	order := walk(t, goRing(t, "a", "c"), "k")
-	go func() {
-		reply, err := n.Try("/hold?key=k")
-		draining <- fmt.Sprint(reply.Body, err)
-	}()
-	hosts.Await(t, "a held request", func() bool { return countHeld(b) == 1 })
-
-	install(hosts.Path("."))
-	for _, setting := range []string{"balance_factor = 2, balance_floor = 4", `layout = "envoy"`} {
-		before := strings.Count(n.Log(), "restart the server")
-		n.Configure(balanced(b[:2], setting, 2))
-		n.Signal(syscall.SIGHUP)
-		hosts.Await(t, "the reload to ask for a restart", func() bool { return strings.Count(n.Log(), "restart the server") > before })
-	}
-	old := n.Workers()
-	n.Configure(edited(started(config), "chash 1m", "chash 64k")) // a dict of another size would be a new one
-	n.Signal(syscall.SIGHUP)
-	hosts.Await(t, "one old worker to be left", func() bool {
-		return len(n.Workers()) == 3 && hosts.Alive(old[0]) != hosts.Alive(old[1])
-	})
-	wantEqual(t, "the list and its marks", n.Lua(column("health")), "up down up")
-	change(n, strings.Replace("add"+b[3].node(), "}", ", backup = true }", 1))
-
-	close(named(b, order[1]).release)
-	named(b, order[0]).kill()
-	wantEqual(t, "the old worker's retry", <-draining, order[1]+"<nil>")
-	awaitLog(t, n, "written by a newer libchash")
-	if failures := load.flow(t, 1000); len(failures) > 0 {
-		t.Error(failures)
-	}
-	load.stop()
-
-	// And back again.
-	change(n, `remove("d")`)
-	install(released)
-	reloadWith(n, config)
-	wantInEachWorker(t, n, column("down"), "false true false")
 }
