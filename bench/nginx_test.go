@@ -3,7 +3,6 @@ package bench
 import (
 	"fmt"
 	"math/rand/v2"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -16,8 +15,8 @@ import (
 const nginxTable = "nginx under wrk"
 
 func init() {
-	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.92, false},
-		target{nginxTable, "requests a second", "`chash.balancer`", "`chash.balancer`" + inRelease, 1, false})
+	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.93, false},
+		target{nginxTable, "requests a second", "`chash.balancer`, one node down", "`hash ... consistent`, one node down", 0.90, false})
 }
 
 const wrkScript = `
@@ -45,21 +44,23 @@ func BenchmarkNginx(b *testing.B) {
 		listens, servers, nodes = listens+"listen "+address+";", servers+"server "+address+";", nodes+strconv.Quote(address)+","
 	}
 	hosts.StartNginx(b, hosts.NginxConfig{Workers: 1, HTTP: "server { keepalive_requests 1000000; " + listens + " return 200 ok; }"})
-	balancer := func(config hosts.NginxConfig, settings string) *hosts.Nginx {
-		config.HTTP = `lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", key = "$uri", ` + settings + " nodes = {" + nodes + "} }) }"
+	balancer := func(config hosts.NginxConfig, settings, calls string) *hosts.Nginx {
+		config.HTTP = `lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", key = "$uri", ` +
+			settings + " nodes = {" + nodes + "} }); " + calls + " }"
 		return startProxy(b, config, "server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }")
 	}
 	const log = "log_by_lua_block { pool:log() }"
-	released := hosts.Released(b)
+	first, _, _ := strings.Cut(nodes, ",")
 	proxies := []struct {
 		row string
 		*hosts.Nginx
 	}{
 		{"`hash ... consistent`", startProxy(b, hosts.NginxConfig{}, "hash $uri consistent;"+servers)},
-		{"`chash.balancer`", balancer(hosts.NginxConfig{}, "")},
-		{"`chash.balancer`" + inRelease, balancer(hosts.NginxConfig{Server: log, Library: filepath.Join(released, "build/libchash.so"), LuaDir: filepath.Join(released, "lua")}, "")},
-		{"`chash.balancer`, with `log()`", balancer(hosts.NginxConfig{Server: log}, "")},
-		{"`chash.balancer`, bounded loads", balancer(hosts.NginxConfig{}, "balance_factor = 1.25,")},
+		{"`chash.balancer`", balancer(hosts.NginxConfig{}, "", "")},
+		{"`hash ... consistent`, one node down", startProxy(b, hosts.NginxConfig{}, "hash $uri consistent;"+strings.Replace(servers, ";", " down;", 1))},
+		{"`chash.balancer`, one node down", balancer(hosts.NginxConfig{}, "", "assert(pool:down("+first+"))")},
+		{"`chash.balancer`, with `log()`", balancer(hosts.NginxConfig{Server: log}, "", "")},
+		{"`chash.balancer`, bounded loads", balancer(hosts.NginxConfig{}, "balance_factor = 1.25,", "")},
 		{"a bare ring in `balancer_by_lua`", startProxy(b,
 			hosts.NginxConfig{HTTP: `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {` + nodes + `} } }`},
 			"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }")},
