@@ -45,6 +45,9 @@ function suite.a_bad_setting_is_refused_with_the_cause()
     check.fails("check.port must be a whole number", settings.read{ check = { port = 1.5 } })
     check.fails("needs balance_factor", settings.read{ balance_floor = 1 })
     check.fails("forbids", settings.read{ slow_start = 1, failover = false })
+    check.fails('dns.family must be "ipv4" or "ipv6"', settings.read{ dns = { family = "4" } })
+    check.fails("dns.max_ttl must be at least 1", settings.read{ dns = { max_ttl = 0 } })
+    check.fails("needs check.tls", settings.read{ check = { tls_verify = false } })
     check.raises("structs must be a boolean", settings.read, { structs = "no" })
 end
 

@@ -21,6 +21,7 @@ local SETTINGS = {
     spread_empty = { type = "boolean", default = false },
     nodes = { type = "table", default = {} },
     resolver = { type = "table" },
+    dns = { type = "table" },
     failover = { type = "boolean", default = true },
     tries = { type = "number", default = math.huge, least = 1 },
     max_fails = { type = "number", default = 1, least = 0 },
@@ -49,6 +50,16 @@ local CHECK = {
     timeout = { type = "number", default = 1, least = 0.01, most = 3600 },
     fall = { type = "number", default = 2, least = 1, whole = true },
     rise = { type = "number", default = 2, least = 1, whole = true },
+    tls = { type = "boolean", default = false },
+    tls_verify = { type = "boolean", default = true },
+    fail_open = { type = "boolean", default = false },
+    start_down = { type = "boolean", default = false },
+}
+
+local DNS = {
+    hold = { type = "number", default = 0, least = 0, most = YEAR },
+    max_ttl = { type = "number", default = math.huge, least = 1 },
+    family = { type = "string", pattern = "^ipv[46]$", shape = 'be "ipv4" or "ipv6"' },
 }
 
 local STATUS = { type = "number", least = 200, most = 599, whole = true }
@@ -62,6 +73,7 @@ local STATUS = { type = "number", least = 200, most = 599, whole = true }
 ---@field spread_empty boolean
 ---@field nodes table
 ---@field resolver? chash.Address[]
+---@field dns { hold: number, max_ttl: number, family?: "ipv4"|"ipv6" }
 ---@field failover boolean
 ---@field tries number
 ---@field max_fails number
@@ -82,6 +94,10 @@ local STATUS = { type = "number", least = 200, most = 599, whole = true }
 ---@field timeout number
 ---@field fall integer
 ---@field rise integer
+---@field tls boolean
+---@field tls_verify boolean
+---@field fail_open boolean
+---@field start_down boolean
 
 local _M = {}
 
@@ -126,8 +142,10 @@ local function read_check(given)
     if not check then
         return nil, err
     end
-    if not check.path and (check.host or check.statuses) then
+    if not check.path and (check.host and not check.tls or check.statuses) then
         return nil, "check.host and check.statuses need check.path; without it, a check only connects"
+    elseif given.tls_verify ~= nil and not check.tls then
+        return nil, "check.tls_verify needs check.tls"
     end
     if check.statuses then
         check.accepted = {}
@@ -198,7 +216,8 @@ function _M.read(given)
         end
     end
 
-    err = conflict(settings)
+    settings.dns, err = read_fields(given.dns or {}, DNS, "dns", "dns.")
+    err = err or conflict(settings)
     return not err and settings or nil, err
 end
 
