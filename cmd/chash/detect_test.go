@@ -89,6 +89,7 @@ func TestDetectRefusesSamplesThatItCannotUse(t *testing.T) {
 		"k,z9\nl,a\n":                         `input:1: node "z9" is not in three`,
 		"key,node\nk,z\nl,a\n":                `input:2: node "z" is not in three`,
 		"key,node\nk,z\n":                     `input:2: node "z" is not in three`,
+		"```\nk,a\n```\nl\n":                  `input:4: expected a key and a node with ","`,
 		"k,a\nl\n":                            `input:2: expected a key and a node with ","`,
 		strings.Repeat("k\ta\n", 300) + "l\n": "input:301: expected a key, a tab and a node",
 		"key\tnode\n":                         "holds no samples",

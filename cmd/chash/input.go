@@ -75,12 +75,8 @@ func (a *app) open(path string) (s *source, err error) {
 		}
 		m.isTerminal = term.IsTerminal(int(file.Fd()))
 	}
-	// The task lasts until the file is closed. It is not shown over what a person types.
-	task := "reading " + filepath.Base(s.name)
-	if m.isTerminal {
-		task = ""
-	}
-	end, closeFile := a.progress.begin(task), s.close
+	// Nothing is drawn over what a person types: keys, or a password for the program that feeds the pipe.
+	end, closeFile := a.progress.begin(""), s.close
 	s.close = func() {
 		end()
 		closeFile()
@@ -88,6 +84,9 @@ func (a *app) open(path string) (s *source, err error) {
 	if s.Reader, err = textfile.Decompress(s.name, m); err != nil {
 		s.close()
 		return nil, err
+	}
+	if !m.isTerminal {
+		a.progress.update("reading " + filepath.Base(s.name))
 	}
 	return s, nil
 }

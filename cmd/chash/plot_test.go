@@ -53,3 +53,25 @@ func TestPlotRefusesTheNameOfAnotherFormat(t *testing.T) {
 		succeed(t, "", "plot three -o "+file)
 	}
 }
+
+func TestRendezvousInEachCommand(t *testing.T) {
+	inFolder(t, map[string]string{"list": "a 1\nidle 0\nb 3\n"})
+	const layout = " --layout rendezvous"
+	if report := decode[balance](t, "", "stats list"+layout); report.Nodes[0].Share != 0.25 || report.PeakToMean != 1 {
+		t.Errorf("got %+v", report)
+	}
+	samples := logOf(t, "list --hash-tag {}"+layout, "{KEY}x\tNODE", 100, nil)
+	if got := decode[detection](t, samples, "detect list -").Matches; fmt.Sprint(got) != "[layout=rendezvous hash_tag={}]" {
+		t.Errorf("got %v", got)
+	}
+
+	// a's sector runs from the top to the right, and b's from there.
+	svg := succeed(t, "", "plot list"+layout)
+	if wantAll(t, svg, "no arcs", `d="M224.00 70.00A`, `d="M424.00 270.00A`); strings.Count(svg, "<path") != 2 {
+		t.Errorf("got %s", svg)
+	}
+	svg = succeed(t, "", "plot three four"+layout)
+	if wantAll(t, svg, "keys are sampled"); strings.Count(svg, "<path") != 7 {
+		t.Errorf("got %s", svg)
+	}
+}

@@ -18,6 +18,23 @@ const (
 	degrees  = 360
 )
 
+// arcsOf gives a layout that has no arcs one for each node, as long as its share.
+func arcsOf(s *ring.Snapshot) iter.Seq[ring.Arc] {
+	if s.HasArcs() {
+		return s.Arcs()
+	}
+	return func(yield func(ring.Arc) bool) {
+		position := func(turn float64) uint64 { return uint64(min(turn, math.Nextafter(1, 0)) * (1 << 64)) }
+		var turn float64
+		for node, share := range s.Shares() {
+			if share > 0 && !yield(ring.Arc{First: position(turn), Last: position(turn + share), Node: node}) {
+				return
+			}
+			turn += share
+		}
+	}
+}
+
 // band draws arcs between two radii, and reports whether there were too many to draw each.
 func (c *canvas) band(arcs iter.Seq[ring.Arc], inner, outer float64, colourOf func(node int) string) (sampled bool) {
 	var exact, samples []ring.Arc

@@ -14,7 +14,7 @@ const (
 	sideWidth = pageWidth - margin - sideLeft
 	mostRows  = 300
 	gutter    = 32
-	charWidth = 7.0
+	charWidth = 7.25 // of the labels, whose font has one width so that they never run into their bars
 )
 
 type row struct {
@@ -81,7 +81,7 @@ func (c *canvas) bar(r row, label string, x, y, width, height float64, chars int
 	}
 
 	c.printf("<g><title>%s</title>", html.EscapeString(r.label))
-	c.text(x, y+height/2+4, "", label)
+	c.text(x, y+height/2+4, `font-family="monospace"`, label)
 	c.box(left, y+height*0.2, max(length(r.share), 3), height*0.5, r.colour) // a stub still shows the colour
 	if r.old > 0 {
 		c.box(left, y+height*0.72, length(r.old), height*0.16, pale)

@@ -23,20 +23,22 @@ func shorten(label string, others []string, columns int) string {
 		kept[at] = was || fits
 		return fits
 	}
-	inWord := func(at int) bool {
-		return at >= 0 && at < len(runes) && (unicode.IsLetter(runes[at]) || unicode.IsDigit(runes[at]))
+	inWord := func(at int, joiners string) bool {
+		return at >= 0 && at < len(runes) && (unicode.In(runes[at], unicode.Letter, unicode.Digit) || strings.ContainsRune(joiners, runes[at]))
 	}
 
 	forks := forksOf(runes, others)
 	for _, fork := range slices.Backward(forks) {
 		keep(fork)
 	}
-	for _, fork := range slices.Backward(forks) {
-		for at := fork - 1; inWord(at) && keep(at); {
-			at--
-		}
-		for at := fork; inWord(at) && keep(at); {
-			at++
+	for _, joiners := range []string{"", "-_"} {
+		for _, fork := range slices.Backward(forks) {
+			for at := fork - 1; inWord(at, joiners) && keep(at); {
+				at--
+			}
+			for at := fork; inWord(at, joiners) && keep(at); {
+				at++
+			}
 		}
 	}
 	for at := 0; at < len(runes) && keep(at); {

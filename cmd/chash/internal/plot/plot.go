@@ -76,9 +76,13 @@ func rowsOf(s *nodelist.Ring, stats ring.Stats) (rows []row) {
 func Ring(s *nodelist.Ring) string {
 	var c canvas
 	stats := s.Stats()
-	sampled := c.band(s.Arcs(), 150, 200, colour)
+	sampled := c.band(arcsOf(s.Snapshot), 150, 200, colour)
 	c.middle(fmt.Sprintf("%.2f×", stats.PeakToMean), "peak-to-mean")
-	c.caption("Hashes run clockwise from the top.", sampled)
+	caption := "Hashes run clockwise from the top."
+	if !s.HasArcs() {
+		caption = "This layout has no arcs, so each node's whole share is one sector."
+	}
+	c.caption(caption, sampled)
 	bottom := c.bars(rowsOf(s, stats), ringTop+10, "Share of the keys (tick: fair by weight)")
 	return c.page(display.Count(len(stats.Nodes), "node"), s.Options().String()+", fingerprint "+stats.Fingerprint.String(), bottom)
 }
@@ -102,13 +106,15 @@ func Change(before, after *nodelist.Ring, change *ring.Change, movement ring.Mov
 		}
 	}
 
-	sampled := c.band(before.Arcs(), 108, 140, colour)
-	sampled = c.band(after.Arcs(), 146, 182, func(i int) string { return rows[i].colour }) || sampled
+	sampled := c.band(arcsOf(before.Snapshot), 108, 140, colour)
+	sampled = c.band(arcsOf(after.Snapshot), 146, 182, func(i int) string { return rows[i].colour }) || sampled
 	caption := "Inside: before. Outside: after. The rim marks the arcs that move."
 	if moved, err := change.MovedArcs(); err == nil {
 		c.band(func(yield func(ring.Arc) bool) {
 			moved(func(arc ring.Arc, _ int) bool { return yield(ring.Arc{First: arc.First, Last: arc.Last}) })
 		}, 188, 200, func(int) string { return ink })
+	} else if !before.HasArcs() || !after.HasArcs() {
+		caption = "Inside: before. Outside: after. With no arcs, a sector is a node's share, and keys are sampled."
 	} else {
 		caption = "Inside: before. Outside: after. Their hashes differ, so keys are sampled."
 	}

@@ -28,7 +28,7 @@ const (
 	aboveBytes = 2 << 20 // of those, and of a log's lines that are no samples
 )
 
-var notASample = regexp.MustCompile(`^(\s*(#|//).*|"?sep=.?"?|[-=+|:,;"\s]*|\(\d+ rows?\))$`)
+var notASample = regexp.MustCompile(`^(\s*(#|//|\x60{3}).*|"?sep=.?"?|[-=+|:,;"\s]*|\(\d+ rows?\))$`)
 
 // Reader takes a file a line at a time.
 type Reader struct {
