@@ -8,3 +8,4 @@ test-peers: library
 	@scripts/install-hosts peers
 	cd test/peers && $(PEERS_TEST)
 	cd test/peers/grpc && $(PEERS_TEST)
+	cd test/peers/goclients && $(PEERS_TEST)
