@@ -1,7 +1,7 @@
 //go:build linux
 
 // Command chash-builder does one job for the portable build of libchash.so, which starts it.
-// Its standard input and output are one file, in which the reply follows the request.
+// Its standard input and output are a socket, which carries the request and then the reply.
 package main
 
 import (
@@ -15,24 +15,21 @@ import (
 var identity = "unversioned"
 
 func main() {
-	request, err := mapRequest()
-	if err != nil || len(os.Args) > 1 {
+	if !hasLibrary() || len(os.Args) > 1 {
 		fmt.Fprintf(os.Stderr, "chash-builder %s builds tables for the libchash.so beside it, and is not for use by hand\n", identity)
 		os.Exit(2)
 	}
 	go showLife()
-	if err := serve(request, os.Stdout); err != nil {
+	if err := serve(os.Stdin, os.Stdout); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 }
 
-func mapRequest() ([]byte, error) {
-	var file syscall.Stat_t
-	if err := syscall.Fstat(syscall.Stdin, &file); err != nil {
-		return nil, err
-	}
-	return syscall.Mmap(syscall.Stdin, 0, int(file.Size), syscall.PROT_READ, syscall.MAP_SHARED|syscall.MAP_POPULATE)
+// hasLibrary also accepts a file, which the library of 0.2.0 passes, so that it learns our version.
+func hasLibrary() bool {
+	input, err := os.Stdin.Stat()
+	return err == nil && (input.Mode().Type() == os.ModeSocket || input.Mode().IsRegular() && input.Size() > 0)
 }
 
 // showLife keeps the library from taking a long build for a stall.

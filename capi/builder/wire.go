@@ -6,17 +6,17 @@ import (
 	"bytes"
 	"encoding/binary"
 	"io"
+	"math"
 
 	"github.com/chash/chash/capi/internal/job"
 	"github.com/chash/chash/ring"
 )
 
-// capi/process/exchange.c defines these, and what follows each.
+// capi/process/exchange.c defines these, and what follows each. An identity comes before either header.
 type (
 	identityField [64]byte
 
 	requestHeader struct {
-		Identity                                  identityField
 		Kind, Node, ClaimedCount, MemoryLimit     uint64
 		OldSize, OptionsSize, DownCount, ListSize uint64
 	}
@@ -28,18 +28,29 @@ type (
 )
 
 // serve gives a library of another version the builder's identity alone.
-func serve(request []byte, reply io.Writer) error {
+func serve(request io.Reader, reply io.Writer) error {
 	var own identityField
 	copy(own[:], "libchash "+identity)
-	if _, err := reply.Write(own[:]); err != nil || !bytes.HasPrefix(request, own[:]) {
+	if _, err := reply.Write(own[:]); err != nil {
 		return err
+	}
+	var theirs identityField
+	if _, _ = io.ReadFull(request, theirs[:]); theirs != own { // a short read differs too
+		return nil
 	}
 	var header requestHeader
-	size, err := binary.Decode(request, binary.NativeEndian, &header)
-	if err != nil {
+	if err := binary.Read(request, binary.NativeEndian, &header); err != nil {
 		return err
 	}
-	answer, failure := readJob(header, bytes.NewBuffer(request[size:])).Perform(&mappedMemory{header.MemoryLimit})
+	size := header.OldSize + header.OptionsSize + header.DownCount + header.ListSize
+	body := (&mappedMemory{math.MaxUint64}).Alloc(int(size) + 1) // no mapping is empty
+	if body == nil {
+		return writeReply(reply, job.Answer{}, ring.ErrNoMemory)
+	}
+	if _, err := io.ReadFull(request, body[:size]); err != nil {
+		return err
+	}
+	answer, failure := readJob(header, bytes.NewBuffer(body)).Perform(&mappedMemory{header.MemoryLimit})
 	return writeReply(reply, answer, failure)
 }
 

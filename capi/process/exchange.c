@@ -1,11 +1,7 @@
-/* Writes a job for chash-builder, and reads its reply. capi/builder/wire.go is the other end.
- * Both lie in one file in memory, the reply after the request. */
+/* Writes a job for chash-builder, and reads its reply. capi/builder/wire.go is the other end. */
 #define _GNU_SOURCE
-#include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include "process.h"
 
@@ -38,8 +34,8 @@ struct reply {
 };
 
 struct reader {
-    int file;
-    off_t at;
+    const char *at;
+    size_t left;
 };
 
 static struct listed_node listed(const chash_node_t *node)
@@ -47,14 +43,14 @@ static struct listed_node listed(const chash_node_t *node)
     return (struct listed_node){node->weight, node->name_len < NAME_BYTES_TO_READ ? (uint32_t)node->name_len : NAME_BYTES_TO_READ};
 }
 
-/* Returns a block that the caller frees, or NULL. */
-static char *pack_list(const struct job *job, size_t *size)
+static struct scratch pack_list(const struct job *job, size_t *size)
 {
     *size = 0;
     for (size_t i = 0; i < job->count; i++)
         *size += sizeof(struct listed_node) + listed(&job->nodes[i]).name_size;
-    char *list = malloc(*size + 1), *end = list;
-    for (size_t i = 0; list && i < job->count; i++) {
+    struct scratch list = map_scratch(*size + 1);
+    char *end = list.bytes;
+    for (size_t i = 0; list.bytes && i < job->count; i++) {
         struct listed_node node = listed(&job->nodes[i]);
         end = mempcpy(end, &node, sizeof node);
         end = node.name_size ? mempcpy(end, job->nodes[i].name, node.name_size) : end;
@@ -72,13 +68,11 @@ static uint64_t hosts_memory_limit(void)
 
 static bool read_next(struct reader *reader, void *destination, size_t size)
 {
-    for (size_t done = 0; done < size;) {
-        ssize_t got = pread(reader->file, (char *)destination + done, size - done, reader->at);
-        if (got <= 0)
-            return false;
-        done += (size_t)got;
-        reader->at += got;
-    }
+    if (size > reader->left)
+        return false;
+    if (size > 0)
+        memcpy(destination, reader->at, size);
+    *reader = (struct reader){reader->at + size, reader->left - size};
     return true;
 }
 
@@ -116,8 +110,8 @@ static int read_reply(const struct program *program, struct reader *reader, stru
                              reply.identity, identity);
     }
     bool has_header = read_next(reader, &reply.status, sizeof reply - IDENTITY_SIZE);
-    off_t body = has_header ? (off_t)reply.message_size + reply.table_size + (off_t)reply.origin_count * 4 + (off_t)reply.share_count * 8 : 0;
-    off_t left = lseek(reader->file, 0, SEEK_END) - reader->at;
+    size_t body = has_header ? (size_t)reply.message_size + reply.table_size + (size_t)reply.origin_count * 4 + (size_t)reply.share_count * 8 : 0;
+    size_t left = reader->left;
     if (!has_header || left < body)
         return fail_for_reply(program, "a short reply");
 
@@ -140,18 +134,14 @@ static int exchange(const struct program *program, bool from_copy, struct job *j
         .kind = job->kind, .node = (uint64_t)job->node, .claimed_count = job->claimed_count, .memory_limit = hosts_memory_limit(),
         .old_size = job->old_size, .options_size = job->options_len, .down_count = job->down_count, .list_size = list_size};
     memcpy(request.identity, identity, IDENTITY_SIZE);
-    const struct iovec pieces[] = {{&request, sizeof request}, {job->old, job->old_size}, {(void *)job->options, job->options_len},
-                                   {(void *)job->down, job->down_count}, {list, list_size}};
-    enum { PIECES = sizeof pieces / sizeof *pieces };
-    struct reader reader = {open_memory_file(false), 0};
-    if (reader.file < 0)
-        return fail_to_build("cannot make a file for %s: memfd_create: %s", program->path, strerror(errno));
-    for (int i = 0; i < PIECES; i++)
-        reader.at += (off_t)pieces[i].iov_len;
-    int result = run_helper(program, from_copy, reader.file, pieces, PIECES);
+    const struct iovec pieces[REQUEST_PIECES] = {{&request, sizeof request}, {job->old, job->old_size},
+                                                 {(void *)job->options, job->options_len}, {(void *)job->down, job->down_count},
+                                                 {list, list_size}};
+    struct reply_bytes reply;
+    int result = run_helper(program, from_copy, pieces, &reply);
     if (result == 0)
-        result = read_reply(program, &reader, job);
-    close(reader.file);
+        result = read_reply(program, &(struct reader){reply.room.bytes, reply.size}, job);
+    unmap_scratch(reply.room);
     return result;
 }
 
@@ -163,14 +153,14 @@ int run_job(struct job *job)
     if (!program)
         return CHASH_ERUNTIME;
     size_t list_size;
-    char *list = pack_list(job, &list_size);
-    if (!list)
+    struct scratch list = pack_list(job, &list_size);
+    if (!list.bytes)
         return fail(CHASH_ENOMEM, "out of memory: cannot copy the list for chash-builder");
     /* Its path is quicker than a copy, and is allowed where an executable memfd is not. */
-    int result = is_still_on_disk(program) ? exchange(program, false, job, list, list_size) : TRY_THE_COPY;
+    int result = is_still_on_disk(program) ? exchange(program, false, job, list.bytes, list_size) : TRY_THE_COPY;
     if (result == TRY_THE_COPY)
-        result = exchange(program, true, job, list, list_size);
-    free(list);
+        result = exchange(program, true, job, list.bytes, list_size);
+    unmap_scratch(list);
     if (result == 0 && job->kind == JOB_NEW)
         remember_blank(job);
     return result;

@@ -9,7 +9,6 @@
 #include <sched.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 
 #include "keeper.h"
@@ -27,8 +26,11 @@ static void send_keeper(struct errand *errand)
         errand->step = "clone";
         errand->error = errno;
     }
-    while (keeper > 0 && waitpid(keeper, NULL, __WALL) < 0 && errno == EINTR)
+    int status = 0;
+    while (keeper > 0 && waitpid(keeper, &status, __WALL) < 0 && errno == EINTR)
         continue;
+    if (errand->ending == KEEPER_KILLED)
+        errand->status = status;
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
@@ -42,6 +44,9 @@ static void tidy(char *words)
 static int explain(const struct errand *errand)
 {
     const char *path = errand->program->path, *colon = *errand->words ? ": " : "";
+    if (WIFSIGNALED(errand->status) && WTERMSIG(errand->status) == SIGSYS)
+        return fail_to_build("cannot run %s: a seccomp filter forbids a system call that it needs%s", path,
+                             errand->from_copy ? ", such as memfd_create, now that the file is replaced or out of reach" : "");
     switch (errand->ending) {
     case KEEPER_KILLED:
         return fail_to_build("the process that watches %s was killed", path);
@@ -56,27 +61,50 @@ static int explain(const struct errand *errand)
     default:
         if (WIFSIGNALED(errand->status))
             return fail_to_build("%s was killed by signal %d%s%s", path, WTERMSIG(errand->status), colon, errand->words);
+        if (strstr(errand->words, "is not for use by hand")) { /* as 0.2.0's says when it is given a socket */
+            forget_program();
+            return fail_to_build("%s is of another version: %s", path, errand->words);
+        }
         if (errand->status != 0)
             return fail_to_build("%s failed with status %d%s%s", path, WEXITSTATUS(errand->status), colon, errand->words);
         return 0;
     }
 }
 
-int run_helper(const struct program *program, bool from_copy, int file, const struct iovec *pieces, int count)
+static int run_once(const struct program *program, bool from_copy, const struct iovec *request, struct reply_bytes *reply, size_t room)
 {
-    struct errand *errand = mmap(NULL, sizeof *errand, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (errand == MAP_FAILED)
-        return fail(CHASH_ENOMEM, "out of memory: cannot allocate a stack to start chash-builder on");
+    struct scratch scratch = map_scratch(sizeof(struct errand));
+    struct errand *errand = (struct errand *)scratch.bytes;
+    *reply = (struct reply_bytes){map_scratch(room), 0};
+    if (!errand || !reply->room.bytes) {
+        unmap_scratch(scratch);
+        return fail(CHASH_ENOMEM, "out of memory: cannot allocate a stack and a reply for chash-builder");
+    }
     errand->program = program;
     errand->from_copy = from_copy;
-    errand->file = file;
-    errand->pieces = pieces;
-    errand->piece_count = count;
+    errand->may_enlarge_reply = keeper_shares_memory;
+    errand->reply = *reply;
+    memcpy(errand->request, request, sizeof errand->request);
     send_keeper(errand);
+    *reply = errand->reply;
     tidy(errand->words);
     /* After an upgrade that came between, it may have been another builder that ran. */
     bool path_failed = !from_copy && (errand->ending == EXEC_FAILED || !is_still_on_disk(program));
     int result = path_failed ? TRY_THE_COPY : explain(errand);
-    munmap(errand, sizeof *errand);
+    unmap_scratch(scratch);
+    return result;
+}
+
+int run_helper(const struct program *program, bool from_copy, const struct iovec *request, struct reply_bytes *reply)
+{
+    /* A keeper that is a fork cannot enlarge the host's room. It gets more, and then a second try. */
+    const size_t first_room = keeper_shares_memory ? ROOM_UNIT : 16 * ROOM_UNIT;
+    int result = run_once(program, from_copy, request, reply, first_room);
+    if (result == 0 && reply->size > reply->room.size) {
+        unmap_scratch(reply->room);
+        result = run_once(program, from_copy, request, reply, reply->size);
+    }
+    if (result == 0 && reply->size > reply->room.size)
+        return fail(CHASH_ENOMEM, "out of memory: cannot allocate %zu bytes for the reply of chash-builder", reply->size);
     return result;
 }

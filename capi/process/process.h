@@ -27,18 +27,29 @@ bool is_still_on_disk(const struct program *program);
 /* Makes find_program look again. */
 void forget_program(void);
 
-/* keeper.c */
+/* scratch.c */
 
-/* Returns a descriptor, or -1 with errno. */
-int open_memory_file(bool executable);
+extern bool keeper_shares_memory;
+
+struct scratch {
+    char *bytes; /* NULL if there was no memory */
+    size_t size;
+};
+struct scratch map_scratch(size_t size);
+void unmap_scratch(struct scratch scratch);
 
 /* helper.c */
 
-enum { TRY_THE_COPY = 1 };
+enum { REQUEST_PIECES = 5, TRY_THE_COPY = 1 };
 
-/* Writes a request's pieces to an empty file, and runs the program to its end on that file, from
- * its path or from a copy of its bytes. Returns 0, or fails, or else the path could not be run. */
-int run_helper(const struct program *program, bool from_copy, int file, const struct iovec *pieces, int count);
+struct reply_bytes {
+    struct scratch room;
+    size_t size;
+};
+
+/* Runs the program to its end on a request, from its path or from a copy of its bytes. Returns 0, or
+ * fails, or else the path could not be run. In each case the caller unmaps the reply's room. */
+int run_helper(const struct program *program, bool from_copy, const struct iovec *request, struct reply_bytes *reply);
 
 /* answer.c */
 

@@ -9,16 +9,18 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
-// A standIn for chash-builder runs the file "script", and then the real builder. "overwrite OFFSET
-// BYTES" writes into the reply, counting from its end if the offset is negative.
+// A standIn for chash-builder runs the file "script", and then the real builder. "tamper COMMAND"
+// runs a command on the real builder's reply before it sends that. "overwrite OFFSET BYTES" is such
+// a command, which counts from the reply's end if the offset is negative. "started" waits until the
+// real builder has taken the script's place.
 const standIn = `#!/bin/sh
 cd "DIR"
-size() { stat -L -c %s /proc/$$/fd/0; }
-request=$(size)
+tamper() { ./real >reply; "$@"; cat reply; exit; }
 overwrite() {
-	from=$request; [ "$1" -ge 0 ] || from=$(size)
-	printf "$2" | dd of=/proc/$$/fd/0 bs=1 seek=$((from + $1)) conv=notrunc status=none
+	from=0; [ "$1" -ge 0 ] || from=$(stat -c %s reply)
+	printf "$2" | dd of=reply bs=1 seek=$((from + $1)) conv=notrunc status=none
 }
+started() { while [ -e /proc/$$/exe ] && ! [ /proc/$$/exe -ef real ]; do sleep 0.001; done; }
 . ./script
 exec ./real
 `
@@ -61,27 +63,29 @@ func (i installation) command(args ...string) hosts.Command {
 func TestHelperThatFails(t *testing.T) {
 	// The reply has 64 bytes of identity and 24 of header. It ends with the names "bac", and then
 	// the origins 1, 0 and -1.
-	const afterMapping = `(until grep -q chash-job /proc/$$/maps; do :; done; kill -%s $$) 2>&- &`
+	const onceStarted = `(started; kill -%s $$) 2>&- &`
 	program := compileHelperTest(t)
 	for name, c := range map[string][]string{
 		"another version":   {`exec ./older`, "of another version: it is for libchash X"},
-		"killed":            {strings.ReplaceAll(afterMapping, "%s", "KILL"), "killed by signal 9", "large"},
-		"stopped":           {strings.ReplaceAll(afterMapping, "%s", "STOP"), "stalled", "large"},
+		"version 0.2.0":     {`exec ./real --version`, "of another version: chash-builder "},
+		"killed by seccomp": {`ulimit -c 0; kill -SYS $$`, "a seccomp filter forbids"},
+		"killed":            {strings.ReplaceAll(onceStarted, "%s", "KILL"), "killed by signal 9", "large"},
+		"stopped":           {strings.ReplaceAll(onceStarted, "%s", "STOP"), "stalled", "large"},
 		"busy for ever":     {`while :; do echo busy >&2; sleep 0.01; done`, "stalled"},
 		"deaf":              {`exec sleep 1000 2>&-`, "killed by signal 9"},
 		"crashed":           {`echo "fatal error: no" >&2; exit 2`, "status 2: fatal error: no. Lookups still work"},
 		"no reply":          {`exit`, "a short reply"},
-		"half a header":     {`./real; truncate -s $((request + 70)) /proc/$$/fd/0; exit`, "a short reply"},
-		"short table":       {`./real; truncate -s -100 /proc/$$/fd/0; exit`, "a short reply"},
+		"half a header":     {`tamper truncate -s 70 reply`, "a short reply"},
+		"short table":       {`tamper truncate -s -100 reply`, "a short reply"},
 		"long reply":        {`./real; echo; exit`, "an inconsistent reply"},
-		"unknown status":    {`./real; overwrite 64 '\1'; exit`, "an inconsistent reply"},
-		"wrong size":        {`./real; overwrite 96 '\377\377\377'; exit`, "an inconsistent table"},
-		"another list":      {`./real; overwrite -13 d; exit`, "an inconsistent table"},
-		"origin beyond":     {`./real; overwrite -4 '\2\0\0\0'; exit`, "an inconsistent table"},
-		"origin below":      {`./real; overwrite -4 '\376'; exit`, "an inconsistent table"},
-		"origin used twice": {`./real; overwrite -4 '\0\0\0\0'; exit`, "an inconsistent table"},
-		"origins swapped":   {`./real; overwrite -12 '\0\0\0\0\1'; exit`, "an inconsistent table"},
-		"origin lost":       {`./real; overwrite -12 '\377\377\377\377'; exit`, "an inconsistent table"},
+		"unknown status":    {`tamper overwrite 64 '\1'`, "an inconsistent reply"},
+		"wrong size":        {`tamper overwrite 96 '\377\377\377'`, "an inconsistent table"},
+		"another list":      {`tamper overwrite -13 d`, "an inconsistent table"},
+		"origin beyond":     {`tamper overwrite -4 '\2\0\0\0'`, "an inconsistent table"},
+		"origin below":      {`tamper overwrite -4 '\376'`, "an inconsistent table"},
+		"origin used twice": {`tamper overwrite -4 '\0\0\0\0'`, "an inconsistent table"},
+		"origins swapped":   {`tamper overwrite -12 '\0\0\0\0\1'`, "an inconsistent table"},
+		"origin lost":       {`tamper overwrite -12 '\377\377\377\377'`, "an inconsistent table"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			i := install(t, program).withScript(t, "")
@@ -94,7 +98,7 @@ func TestHelperThatFails(t *testing.T) {
 }
 
 func TestHelperThatIsSlowHasNotStalled(t *testing.T) {
-	const script = `(until grep -q chash-job /proc/$$/maps; do :; done; sleep 0.05
+	const script = `(started; sleep 0.05
 		for pause in 1 2 3; do kill -STOP $$; sleep 2; kill -CONT $$; sleep 0.05; done) 2>&- &`
 	command := install(t, compileHelperTest(t)).withScript(t, "").command("survives", "script", script)
 	t.Parallel()
@@ -132,4 +136,8 @@ func TestHelperStartsOnlyWhenNeeded(t *testing.T) {
 func TestHelperOutlastsItsFileAndTheHostsPrivileges(t *testing.T) {
 	i := install(t, compileHelperTest(t))
 	runQuietly(t, i.command("replaced", i.dir))
+}
+
+func TestHelperLeavesNothingInAForkOfTheHost(t *testing.T) {
+	runQuietly(t, install(t, compileHelperTest(t)).withScript(t, "").command("forked", "script"))
 }

@@ -31,3 +31,10 @@ func TestGoAssemblyUnderQemu(t *testing.T) {
 		t.Errorf("want a test in each package:\n%s", output)
 	}
 }
+
+// QEMU turns the keeper's clone into a fork, and ignores MADV_WIPEONFORK.
+func TestHelperUnderQemu(t *testing.T) {
+	command := install(t, compileHelperTest(t)).command("grows")
+	command.Args = append([]string{"qemu-x86_64"}, command.Args...)
+	runQuietly(t, command)
+}

@@ -4,6 +4,7 @@
 
 #define _GNU_SOURCE
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <stdio.h>
@@ -65,6 +66,14 @@ static inline long status_figure(const char *field)
             figure = atol(line + strlen(field));
     fclose(status);
     return figure;
+}
+
+static inline int count_descriptors(void)
+{
+    int count = 0;
+    for (int fd = 0; fd < 256; fd++)
+        count += fcntl(fd, F_GETFD) >= 0;
+    return count;
 }
 
 static inline int add_filter(struct sock_filter *rules, unsigned short count)

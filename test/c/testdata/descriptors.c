@@ -2,20 +2,11 @@
  * A host that closes every descriptor after a change, on a system that lacks what is named. */
 #include "check.h"
 
-#include <fcntl.h>
 #include <poll.h>
 #include <sched.h>
 #include <stdbool.h>
 
 enum { MOST = 256 };
-
-static int count_descriptors(void)
-{
-    int count = 0;
-    for (int fd = 0; fd < MOST; fd++)
-        count += fcntl(fd, F_GETFD) >= 0;
-    return count;
-}
 
 static void change(chash_t *ring)
 {

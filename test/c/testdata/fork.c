@@ -46,8 +46,8 @@ static void check_sandboxes(chash_t *ring)
     IN_CHILD(CHECK(set_limit(RLIMIT_FSIZE, 0) == 0); descend(ring, 1));
     IN_CHILD(CHECK(deny_syscall(SYS_close_range, ENOSYS) == 0); descend(ring, 1)); /* Go could print now */
     if (PORTABLE) {
-        IN_CHILD(CHECK(deny_syscall(SYS_memfd_create, EPERM) == 0); check_refused(ring, "memfd_create: Operation not"));
-        IN_CHILD(CHECK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, 0}) == 0); check_refused(ring, "File too large"));
+        IN_CHILD(CHECK(deny_syscall(SYS_socketpair, EPERM) == 0); check_refused(ring, "socketpair: Operation not"));
+        IN_CHILD(CHECK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, 0}) == 0); descend(ring, 1));
         return;
     }
     IN_CHILD(CHECK(deny_syscall(SYS_memfd_create, EPERM) == 0 && deny_syscall(SYS_openat, EACCES) == 0); descend(ring, 1));

@@ -1,5 +1,6 @@
 /* The portable build and its helper process.
  * Usage: helper fails FILE SCRIPT WORDS [large] | survives FILE SCRIPT | missing PLACE | unseen | frugal LOG | replaced DIR
+ *        | forked FILE | grows
  * The chash-builder beside the library is a script that runs what FILE holds. */
 #include "check.h"
 
@@ -136,8 +137,48 @@ static void check_replaced(const char *dir)
     change();
     CHECK(unlink("chash-builder") == 0);
     IN_CHILD(change());
+    IN_CHILD(CHECK(deny_syscall(SYS_memfd_create, EPERM) == 0);
+             CHECK_FAILS(chash_add(ring, "c", 1), CHASH_ERUNTIME, "memfd_create: Operation not"));
+    IN_CHILD(CHECK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, 0}) == 0);
+             CHECK_FAILS(chash_add(ring, "c", 1), CHASH_ERUNTIME, "File too large"));
     CHECK(deny_syscall(SYS_execveat, EACCES) == 0);
     CHECK_FAILS(chash_add(ring, "c", 1), CHASH_ERUNTIME, "exec: Permission denied");
+}
+
+static pthread_barrier_t turn_over;
+
+/* Its first change gives the thread all the memory that it keeps. */
+static void *change_twice(void *unused)
+{
+    change();
+    pthread_barrier_wait(&turn_over);
+    pthread_barrier_wait(&turn_over);
+    change();
+    return unused;
+}
+
+/* The script holds the job up once the builder has sent the whole new table. */
+static void check_fork_during_a_change(const char *script)
+{
+    enum { SLACK_KB = 32 };
+    pthread_t thread;
+    CHECK(chash_add(ring, "heavy", 2000) == 2 && pthread_barrier_init(&turn_over, NULL, 2) == 0);
+    CHECK(pthread_create(&thread, NULL, change_twice, NULL) == 0);
+    pthread_barrier_wait(&turn_over);
+    write_file(script, "./real; : >built; while [ -e built ]; do sleep 0.01; done; exit");
+    long size = status_figure("VmSize:");
+    int descriptors = count_descriptors();
+    for (pthread_barrier_wait(&turn_over); access("built", F_OK) != 0;)
+        usleep(1000);
+    IN_CHILD(CHECK(count_descriptors() == descriptors && status_figure("VmSize:") < size + SLACK_KB));
+    CHECK(unlink("built") == 0 && pthread_join(thread, NULL) == 0);
+}
+
+/* The reply outgrows the room that it is first given. */
+static void check_growth(void)
+{
+    CHECK(chash_add(ring, "heavy", 1000) == 2 && chash_points(ring) == 1002 * 160);
+    IN_CHILD(change());
 }
 
 int main(int argc, char **argv)
@@ -157,6 +198,10 @@ int main(int argc, char **argv)
         CHECK(chash_set(ring, large, 2) == 0);
     } else if (strcmp(argv[1], "unseen") == 0) {
         check_unseen();
+    } else if (strcmp(argv[1], "forked") == 0) {
+        check_fork_during_a_change(argv[2]);
+    } else if (strcmp(argv[1], "grows") == 0) {
+        check_growth();
     } else if (strcmp(argv[1], "frugal") == 0) {
         check_frugal(argv[2]);
     } else {

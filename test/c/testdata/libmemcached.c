@@ -9,10 +9,15 @@ int main(int argc, char **argv)
 {
     memcached_st *client = memcached_create(NULL);
     memcached_behavior_set(client, MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1);
+    memcached_server_list_st servers = NULL; /* Adding them one by one would build the continuum for each. */
+    memcached_return_t error;
     int at = 1;
     for (; strcmp(argv[at], "--") != 0; at += 3)
-        if (memcached_server_add_with_weight(client, argv[at], (in_port_t)atoi(argv[at + 1]), (uint32_t)atoi(argv[at + 2])))
-            return 1;
+        servers = memcached_server_list_append_with_weight(servers, argv[at], (in_port_t)atoi(argv[at + 1]),
+                                                           (uint32_t)atoi(argv[at + 2]), &error);
+    if (!servers || memcached_server_push(client, servers))
+        return 1;
+    memcached_server_list_free(servers);
     while (++at < argc)
         printf("%u\n", memcached_generate_hash(client, argv[at], strlen(argv[at])));
     memcached_free(client);
