@@ -61,6 +61,7 @@ func (i installation) command(args ...string) hosts.Command {
 }
 
 func TestHelperThatFails(t *testing.T) {
+	t.Parallel()
 	// The reply has 64 bytes of identity and 24 of header. It ends with the names "bac", and then
 	// the origins 1, 0 and -1.
 	const onceStarted = `(started; kill -%s $$) 2>&- &`
@@ -71,7 +72,7 @@ func TestHelperThatFails(t *testing.T) {
 		"killed by seccomp": {`ulimit -c 0; kill -SYS $$`, "a seccomp filter forbids"},
 		"killed":            {strings.ReplaceAll(onceStarted, "%s", "KILL"), "killed by signal 9", "large"},
 		"stopped":           {strings.ReplaceAll(onceStarted, "%s", "STOP"), "stalled", "large"},
-		"busy for ever":     {`while :; do echo busy >&2; sleep 0.01; done`, "stalled"},
+		"busy for ever":     {`while :; do echo busy >&2; sleep 0.05; done`, "stalled"},
 		"deaf":              {`exec sleep 1000 2>&-`, "killed by signal 9"},
 		"crashed":           {`echo "fatal error: no" >&2; exit 2`, "status 2: fatal error: no. Lookups still work"},
 		"no reply":          {`exit`, "a short reply"},
@@ -88,10 +89,12 @@ func TestHelperThatFails(t *testing.T) {
 		"origin lost":       {`tamper overwrite -12 '\377\377\377\377'`, "an inconsistent table"},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			i := install(t, program).withScript(t, "")
-			identity := strings.Fields(hosts.Run(t, hosts.Command{Args: []string{"sh", "-c", "! ./real --version"}, Dir: i.dir}))[1]
-			i.writeProgram(t, "older", strings.ReplaceAll(hosts.ReadFile(t, i.dir+"/real"), identity, "X"+identity[1:]))
-			t.Parallel() // only now, since a file that is open for writing in a fork cannot be run
+			if name == "another version" {
+				identity := strings.Fields(hosts.Run(t, hosts.Command{Args: []string{"sh", "-c", "! ./real --version"}, Dir: i.dir}))[1]
+				i.writeProgram(t, "older", strings.ReplaceAll(hosts.ReadFile(t, i.dir+"/real"), identity, "X"+identity[1:]))
+			}
 			runQuietly(t, i.command(append([]string{"fails", "script"}, c...)...))
 		})
 	}
@@ -120,13 +123,8 @@ func TestHelperIsUnseenAndInheritsNothing(t *testing.T) {
 	i := install(t, compileHelperTest(t))
 	hosts.Check(t, os.Rename(i.dir+"/chash-builder", i.dir+"/real"))
 	i.writeProgram(t, "chash-builder", "#!/bin/sh\n"+script+"\nexec "+i.dir+"/real")
-	switch output := hosts.Run(t, i.command("unseen")); output {
-	case "":
-	case "no namespace\n":
-		t.Skip("all passed but the host as process 1, since this user may not make a namespace")
-	default:
-		t.Error(output)
-	}
+	runQuietly(t, i.command("unseen"))
+	t.Run("by process 1", func(t *testing.T) { runUnlessRefused(t, i.command("first")) })
 }
 
 func TestHelperStartsOnlyWhenNeeded(t *testing.T) {

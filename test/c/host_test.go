@@ -12,11 +12,17 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
-// runQuietly fails on any output. The environment would make an ordinary Go library print.
-func runQuietly(t *testing.T, c hosts.Command) {
+// runWithGoDebug runs a program in an environment that would make an ordinary Go library print.
+func runWithGoDebug(t *testing.T, c hosts.Command) string {
 	t.Helper()
 	c.Env = slices.Concat(hosts.LibraryEnv(t), []string{"GODEBUG=gctrace=1,inittrace=1"}, c.Env)
-	if output := hosts.Run(t, c); output != "" {
+	return hosts.Run(t, c)
+}
+
+// runQuietly fails on any output.
+func runQuietly(t *testing.T, c hosts.Command) {
+	t.Helper()
+	if output := runWithGoDebug(t, c); output != "" {
 		t.Errorf("%v printed:\n%s", c.Args, output)
 	}
 }
@@ -24,8 +30,7 @@ func runQuietly(t *testing.T, c hosts.Command) {
 // runUnlessRefused is runQuietly for a program that says so if this machine refuses what it needs.
 func runUnlessRefused(t *testing.T, c hosts.Command) {
 	t.Helper()
-	c.Env = slices.Concat(hosts.LibraryEnv(t), c.Env)
-	output := hosts.Run(t, c)
+	output := runWithGoDebug(t, c)
 	if call, refused := strings.CutPrefix(output, "refused: "); refused {
 		t.Skip("this machine refuses", call)
 	} else if output != "" {
@@ -92,6 +97,7 @@ func loading(t *testing.T, source string, args ...string) hosts.Command {
 }
 
 func TestSignalsStayTheHosts(t *testing.T) {
+	t.Parallel()
 	runQuietly(t, loading(t, "signals.c"))
 }
 
@@ -125,10 +131,15 @@ func sanitized(args ...string) []string {
 }
 
 func TestAddressAndUndefinedBehaviorSanitizers(t *testing.T) {
+	t.Parallel()
 	flags := []string{"-fsanitize=address,undefined", "-fno-sanitize-recover=all"}
-	dir := t.TempDir()
-	portable := map[bool]string{true: "PORTABLE=1", false: "PORTABLE=0"}[hosts.Tested.Portable]
-	hosts.Make(t, "library", portable, "BUILD="+dir, "CFLAGS=-O1 -g -isystem test/c/testdata/old_headers "+strings.Join(flags, " "), "LDFLAGS="+flags[0])
+	dir := hosts.Path("build/sanitized") // It lasts, so the run on the other build finds the core compiled.
+	target := map[bool]string{true: "portable", false: "library"}[hosts.Tested.Portable]
+	oldHeaders := "-isystem test/c/testdata/old_headers "
+	hosts.Make(t, target, "PORTABLE=0", "BUILD=build/sanitized", "CFLAGS=-O1 -g "+oldHeaders+strings.Join(flags, " "), "LDFLAGS="+flags[0])
+	if hosts.Tested.Portable {
+		dir += "/portable"
+	}
 	for source, args := range map[string][]string{"contracts.c": layoutNames(), "race.c": nil} {
 		program := hosts.Tested.Compile(t, append(flags, "testdata/"+source, filepath.Join(dir, "libchash.so"))...)
 		runQuietly(t, hosts.Command{Args: append(sanitized(program), args...), Env: []string{"LD_LIBRARY_PATH=" + dir}})
@@ -149,6 +160,7 @@ func (plainMemory) Alloc(size int) []byte { return make([]byte, size, size+8) }
 func (plainMemory) Free([]byte)           {}
 
 func TestThreadSanitizer(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	for _, names := range [][]string{nil, {"a0", "a1", "a2"}, {"b0", "b1", "b2", "b3", "b4"}} {
 		table, err := ring.NewTable(ring.Options{}, plainMemory{})
@@ -158,6 +170,6 @@ func TestThreadSanitizer(t *testing.T) {
 		hosts.WriteFile(t, dir, "table-"+strconv.Itoa(len(names)), string(table.Block()))
 	}
 	sources := strings.Fields(hosts.Run(t, hosts.Command{Args: []string{"find", hosts.Path("capi/core"), "-name", "*.c"}}))
-	program := hosts.Compile(t, append(sources, "-fsanitize=thread", "-I"+hosts.Path("capi/core"), "testdata/race.c", "testdata/stored_tables.c")...)
+	program := hosts.Compile(t, append(sources, "-O1", "-g1", "-fsanitize=thread", "-I"+hosts.Path("capi/core"), "testdata/race.c", "testdata/stored_tables.c")...)
 	runQuietly(t, hosts.Command{Args: sanitized(program), Dir: dir})
 }

@@ -21,6 +21,7 @@ func TestWithGdb(t *testing.T) {
 }
 
 func TestWithValgrind(t *testing.T) {
+	t.Parallel()
 	args := []string{"valgrind", "-q", "--leak-check=full", "--error-exitcode=1"}
 	if !hosts.Tested.Portable {
 		args = append(args, "--suppressions="+hosts.Path("capi/runtime/valgrind.supp"))

@@ -30,8 +30,12 @@ int main(int argc, char **argv)
     nodes = numbered_nodes(5000, 1);
     chash_t *ring = chash_new("points=4"), *ketama = chash_new("layout=ketama");
     CHECK(chash_set(ketama, nodes, 50) == 0 && chash_get(ketama, "k", 1) >= 0);
-    work(ring);
-    IN_CHILD(work(ring); if (strcmp(mode, "gdb") == 0) wait_for_gdb(); exit(0));
+    if (strcmp(mode, "misuse") == 0) {
+        CHECK(chash_set(ring, nodes, 50) == 0);
+    } else {
+        work(ring);
+        IN_CHILD(work(ring); if (strcmp(mode, "gdb") == 0) wait_for_gdb(); exit(0));
+    }
     const char *volatile key = nodes[100].name;
     free(nodes);
     CHECK(strcmp(mode, "misuse") != 0 || chash_get(ring, key, 8) >= 0);

@@ -1,6 +1,6 @@
 /* The portable build and its helper process.
  * Usage: helper fails FILE SCRIPT WORDS [large] | survives FILE SCRIPT | missing PLACE | unseen | frugal LOG | replaced DIR
- *        | forked FILE | grows
+ *        | first | forked FILE | grows
  * The chash-builder beside the library is a script that runs what FILE holds. */
 #include "check.h"
 
@@ -81,10 +81,9 @@ static void check_no_child_is_seen(void)
 static void check_as_process_1(void)
 {
     if (unshare(CLONE_NEWPID) != 0 && unshare(CLONE_NEWUSER | CLONE_NEWPID) != 0)
-        puts("no namespace");
+        printf("refused: unshare");
     else
         IN_CHILD(CHECK(getpid() == 1); check_no_child_is_seen());
-    fflush(stdout);
 }
 
 /* A fork would leave each page to fault at its next write. */
@@ -107,7 +106,6 @@ static void check_unseen(void)
 {
     CHECK(dup2(open("/dev/null", O_RDONLY), 77) == 77);
     IN_CHILD(check_no_child_is_seen());
-    IN_CHILD(check_as_process_1());
     IN_CHILD(check_no_page_table_is_copied());
     IN_CHILD(CHECK(deny_syscall(SYS_close_range, ENOSYS) == 0); change();
              CHECK(deny_syscall(SYS_getdents64, EPERM) == 0 && setrlimit(RLIMIT_NOFILE, &(struct rlimit){99, 99}) == 0); change());
@@ -198,6 +196,8 @@ int main(int argc, char **argv)
         CHECK(chash_set(ring, large, 2) == 0);
     } else if (strcmp(argv[1], "unseen") == 0) {
         check_unseen();
+    } else if (strcmp(argv[1], "first") == 0) {
+        check_as_process_1();
     } else if (strcmp(argv[1], "forked") == 0) {
         check_fork_during_a_change(argv[2]);
     } else if (strcmp(argv[1], "grows") == 0) {
