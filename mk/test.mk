@@ -10,6 +10,11 @@ OUTSIDE_TEST    = $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.Impor
 VECTORS_IN_C   := ^TestVectors$$
 WITHOUT_LUAJIT := LuaJIT is not installed, so its suites and the Lua unit tests did not run.
 
+PORTABLE_SUITES := test-portable-c test-portable-hosts test-portable-musl
+
+# $(call side-by-side,TARGETS) ends with the tests that this machine could not run.
+side-by-side = mkdir -p build && : >build/skipped && $(MAKE) -j3 $1 && sort -u build/skipped
+
 check: library
 	$(SUITE) -skip LuaJIT $(OUTSIDE_TEST)
 	$(SUITE) -run '$(VECTORS_IN_C)' ./test/c
@@ -23,7 +28,7 @@ check-luajit: library
 # HAS_LUAJIT is read before the first line runs, so it says whether the check had LuaJIT.
 test: check all
 	@scripts/install-hosts test
-	$(MAKE) -j3 $(if $(HAS_LUAJIT),,check-luajit) test-main test-portable-c test-portable-hosts test-portable-musl test-go
+	+$(call side-by-side,$(if $(HAS_LUAJIT),,check-luajit) test-main $(PORTABLE_SUITES) test-go)
 
 test-main:
 	$(SUITE) -skip '$(VECTORS_IN_C)' ./test/...
@@ -44,7 +49,7 @@ NEED_GLIBC := Sanitizer|BothFFIs|WithJemalloc|WithGdb|WithValgrind
 
 test-portable:
 	@scripts/install-hosts test
-	$(MAKE) -j3 test-portable-c test-portable-hosts test-portable-musl
+	+$(call side-by-side,$(PORTABLE_SUITES))
 
 # Each change costs a process, so the properties draw fewer cases here, and the vectors run under musl.
 test-portable-c:

@@ -3,6 +3,7 @@ package hosts
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -26,6 +27,18 @@ func Check(t testing.TB, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// Skip ends a test that this machine cannot run. go test would not say so, so make test prints the
+// reasons that gather in build/skipped.
+func Skip(t testing.TB, reason string) {
+	t.Helper()
+	Check(t, os.MkdirAll(Path("build"), 0o755))
+	file, err := os.OpenFile(Path("build/skipped"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o644)
+	Check(t, err)
+	_, err = fmt.Fprintf(file, "skipped %s: %s\n", t.Name(), strings.TrimSpace(reason))
+	Check(t, errors.Join(err, file.Close()))
+	t.Skip(reason)
 }
 
 // Make runs make in the checkout. Test packages run side by side, so it locks the folder that it builds in.
