@@ -160,7 +160,7 @@ function _M.set(self, nodes)
     if not new then
         return nil, err
     end
-    return self.sync:edit(function(old) return list.inherit_marks(old, new, true) end)
+    return self.sync:edit(function(old) return list.inherit_marks(old, new, true) end, true)
 end
 
 

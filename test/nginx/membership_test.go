@@ -179,3 +179,26 @@ func TestStateOfFormat1(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEntryIsCheckedBeforeDNSGivesItNodes(t *testing.T) {
+	t.Parallel()
+	pods, port := startPods(t, 2)
+	dns := hosts.StartDNS(t, records("b.test", pods...)...)
+	n := hosts.StartNginx(t, resolving(dns, "{}", `layout = "haproxy"`, 2))
+	entry := `{ address = "b.test:` + port + `", each = true, weight = 300 }`
+	if got := n.Lua("return select(2, pool:add" + entry + ")"); !strings.Contains(got, "weights up to 256") {
+		t.Errorf("add gave %q", got)
+	}
+
+	// Release 0.2.0 stored such an entry.
+	change(n, "add"+strings.Replace(entry, "300", "200", 1))
+	state := strings.Replace(n.Lua(storedState), "each 0 200", "each 0 300", 1)
+	n.Lua(`ngx.shared.chash:set("chash:state:5:default", ` + hosts.LuaString(state) + `); ngx.shared.chash:set("chash:head:default", 5); return ""`)
+	n.Reload()
+	awaitInEachWorker(t, n, column("weight"), "150 150")
+	dns.Serve(records("b.test", pods[1])...)
+	awaitInEachWorker(t, n, addresses, pods[1].address)
+	wantEqual(t, "who answers", n.Body("/?key=k"), "b")
+	change(n, `remove("b.test:`+port+`")`)
+	wantNoCrash(t, n, "lower ones are used", "its last answer stands")
+}

@@ -25,7 +25,8 @@ local function is_starting()
 end
 
 
--- Reports whether the pool would take a list, and changes nothing.
+-- Reports whether the pool would take a list as it is, and changes nothing. An entry that has no nodes
+-- yet is tried as one node, since DNS will give it some.
 local function check(balancer, entries)
     for _, entry in ipairs(entries) do
         if entry.backup and not balancer.settings.failover then
@@ -36,7 +37,27 @@ local function check(balancer, entries)
     if err then
         return nil, err
     end
-    return balancer.pool:check(expand(balancer, entries))
+
+    local nodes, is_listed = expand(balancer, entries), {}
+    for _, node in ipairs(nodes) do
+        is_listed[node.name] = true
+    end
+    for _, entry in ipairs(entries) do
+        if not is_listed[entry.name] and entry.kind ~= "mark" and not expand(balancer, { entry })[1] then
+            nodes[#nodes + 1] = entry
+        end
+    end
+    return balancer.pool:check(nodes)
+end
+
+
+-- A list that is at fault already must not stop an edit, so then only what the edit brings is checked.
+local function check_edit(balancer, old, new)
+    local ok, err = check(balancer, new)
+    if ok or check(balancer, old) then
+        return ok, err
+    end
+    return check(balancer, list.changed_entries(old, new))
 end
 
 
@@ -52,6 +73,11 @@ local function apply(self, state)
     end
     self.state, self.uses_dns = state, uses_dns
 
+    for _, tier in ipairs(balancer.pool.tiers) do
+        if tier.refusal and balancer.logger:is_due("weights") then
+            balancer.logger:error("the layout refuses the nodes' weights, so lower ones are used: ", tier.refusal)
+        end
+    end
     if active then
         active:read()
     end
@@ -106,9 +132,7 @@ end
 ---@return chash.Sync?, string? error
 function _M.new(balancer)
     local configured, err = list.read(balancer.settings.nodes)
-    if not err then
-        err = select(2, balancer.pool:set(expand(balancer, configured)))
-    end
+    err = err or select(2, balancer.pool:set(expand(balancer, configured), true))
     err = err or select(2, check(balancer, configured))
     if err then
         return nil, err
@@ -129,9 +153,13 @@ end
 
 ---Changes the list for every worker, or for none.
 ---@param edit chash.Edit
+---@param is_whole? boolean it gives a whole new list
 ---@return true?, string? error
-function _M.edit(self, edit)
-    local ok, err = self.stored:update(edit, function(entries) return check(self.balancer, entries) end)
+function _M.edit(self, edit, is_whole)
+    local function check_result(old, new)
+        return check_edit(self.balancer, old, new)
+    end
+    local ok, err = self.stored:update(edit, check_result, is_whole)
     self:read_list()
     return ok, err
 end

@@ -22,10 +22,10 @@ end
 
 
 function suite.a_change_that_a_later_tier_refuses_is_rolled_back()
-    local pool = assert(pools.new(assert(settings.read{ layout = "haproxy" })))
+    local pool = assert(pools.new(assert(settings.read{})))
     assert(pool:set{ listed("a", 1), listed("b", 1) })
     local before = { pool:fingerprint(), owners(pool), #pool.nodes, pool.usable_peers }
-    check.fails("weights up to 256", pool:set{ listed("c", 1), listed("d", 300, true) })
+    check.fails("limit", pool:set{ listed("c", 0.5), listed(string.rep("d", 2000), 1, true) })
     check.equal({ pool:fingerprint(), owners(pool), #pool.nodes, pool.usable_peers }, before)
 end
 
@@ -39,6 +39,70 @@ function suite.nodes_that_stay_keep_their_records()
     check.equal({ pool.by_name.a.peers[1] == a, a.is_usable, b.is_removed, b.is_usable, (next(removed)) },
                 { true, false, true, false, "b" })
     check.equal({ pool.usable_peers, pool.tiers[1].usable_weight, pool.tiers[2].usable_weight }, { 1, 1, 0 })
+end
+
+
+function suite.a_fraction_moves_no_key_between_the_other_nodes()
+    local pool = assert(pools.new(assert(settings.read{ points = 100 })))
+    assert(pool:set{ listed("a", 1), listed("b", 1), listed("c", 1) })
+    local before = { pool:fingerprint(), owners(pool) }
+    assert(pool:set{ listed("a", 1), listed("b", 1), listed("c", 0.1), listed("d", 1e-6) })
+    for i, owner in ipairs(owners(pool)) do
+        assert(owner == before[2][i] or before[2][i] == "c" or owner == "d", "a key moved between a and b")
+    end
+    check.equal({ pool.by_name.a.weight, pool.by_name.c.weight, pool.by_name.d.weight }, { 1, 0.1, 0.01 })
+    assert(pool:set{ listed("a", 1), listed("b", 1), listed("c", 1) })
+    check.equal({ pool:fingerprint(), owners(pool) }, before)
+
+    pool = assert(pools.new(assert(settings.read{ layout = "nginx" })))
+    assert(pool:set{ listed("a", 2.5), listed("b", 0.1) })
+    check.equal({ pool.by_name.a.weight, pool.by_name.b.weight }, { 3, 1 })
+end
+
+
+function suite.a_ring_forgets_the_names_that_have_left()
+    local pool = assert(pools.new(assert(settings.read{ points = 4 })))
+    for round = 1, 12 do
+        local nodes = {}
+        for i = 1, 50 do
+            nodes[i] = listed(round .. "-" .. i, 1)
+        end
+        assert(pool:set(nodes))
+        assert(pool.tiers[1].ring.core.next_id < 450, "the ring keeps every name")
+        check.equal(owners(pool)[1], chash.new{ points = 4, nodes = nodes }:get("k1"))
+    end
+end
+
+
+local function store(name, lines)
+    local dict = _G.ngx.shared.chash
+    local head = dict:get("chash:head:" .. name)
+    local header = dict:get(string.format("chash:state:%.0f:%s", head, name)):match("^chash %d( [^\n]*\n)")
+    dict:safe_set(string.format("chash:state:%.0f:%s", head + 1, name), "chash 2" .. header .. lines)
+    dict:safe_set("chash:head:" .. name, head + 1)
+end
+
+
+function suite.a_stored_list_that_the_layout_refuses_serves_and_can_be_edited()
+    local pool = nginx.pool({ "a" }, { name = "p", layout = "haproxy", failover = false })
+    store("p", "fixed 0 300 0 1 5 b[::1]\nfixed 0 600 0 1 5 c[::1]\nfixed 1 1 0 1 5 d[::1]\nfixed 1 1 0 1 5 e[::1]\n")
+    check.equal(nginx.column(pool, "weight"), { 75, 150, 1, 1 })
+    check.equal(#nginx.send(pool, "k"), 1)
+    assert(string.find(nginx.log[1], "lower ones are used: .*weights up to 256"), nginx.log[1])
+    check.fails("weights up to 256", pool:add("127.0.0.1:1", 257))
+    assert(pool:add("127.0.0.1:1") and pool:down("b") and pool:remove("d") and pool:remove("c") and pool:remove("e"))
+    assert(pool:add("b", 200))
+    check.equal(nginx.column(pool, "weight"), { 200, 1 })
+end
+
+
+function suite.only_a_whole_list_replaces_a_damaged_one()
+    local pool = nginx.pool({ "a" }, { name = "p" })
+    store("p", "fixed 0 1 0 1 3 b[::\n")
+    check.equal(nginx.send(pool, "k"), "a")
+    check.fails("damaged", pool:down("a"))
+    assert(pool:set{ { name = "a", address = "127.0.0.1:1" } })
+    assert(pool:down("a"))
 end
 
 

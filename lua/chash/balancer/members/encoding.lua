@@ -73,9 +73,13 @@ function _M.decode(text)
             break
         end
         local address_at = name_at + name_length
-        at = address_at + address_length + 1
-        entries[#entries + 1] = list.entry(kind, sub(text, name_at, address_at - 1), sub(text, address_at, at - 2),
-                                           tonumber(weight), tonumber(mark), backup == "1")
+        local newline_at = address_at + address_length
+        local entry = list.entry(kind, sub(text, name_at, address_at - 1), sub(text, address_at, newline_at - 1),
+                                 tonumber(weight), tonumber(mark), backup == "1")
+        if not list.is_sound(entry) then
+            break
+        end
+        entries[#entries + 1], at = entry, newline_at + 1
     end
     if at ~= #text + 1 then
         return nil, "the shared state is damaged, or was written by a newer libchash"

@@ -49,6 +49,18 @@ function _M.entry(kind, name, source, weight, mark, backup)
 end
 
 
+---Reports whether an entry could have come from read(). A stored one may be damaged.
+---@param entry chash.Entry
+---@return boolean
+function _M.is_sound(entry)
+    if entry.kind == "mark" or entry.kind == "service" then
+        return entry.name ~= "" and (entry.kind == "mark" or address.is_name(entry.address))
+    end
+    local parsed = address.parse(entry.address)
+    return entry.name ~= "" and parsed ~= nil and (entry.kind == "fixed") == (parsed.dns_name == nil)
+end
+
+
 local function name_of(given)
     return given.name or given.address or given.service
 end
@@ -140,6 +152,26 @@ function _M.uses_dns(entries)
         end
     end
     return false
+end
+
+
+---Returns the entries of a new list that an old one lacks, or has with other than their marks changed.
+---@param old chash.Entry[]
+---@param new chash.Entry[]
+---@return chash.Entry[]
+function _M.changed_entries(old, new)
+    local by_name, changed = {}, {}
+    for _, entry in ipairs(old) do
+        by_name[entry.name] = entry
+    end
+    for _, entry in ipairs(new) do
+        local was = by_name[entry.name] or {}
+        if was.kind ~= entry.kind or was.address ~= entry.address or was.weight ~= entry.weight
+           or was.backup ~= entry.backup then
+            changed[#changed + 1] = entry
+        end
+    end
+    return changed
 end
 
 

@@ -109,13 +109,18 @@ end
 
 
 -- Returns true, or false if another worker came first, or nil and a message.
-local function try_update(self, edit, check)
+local function try_update(self, edit, check, is_whole)
     local old, new, err
     old, err = self:read()
+    local replaces_unreadable = not old and is_whole and not ngx.worker.exiting() and not load(self)
+    if replaces_unreadable then
+        old = own_state(self, self.last.entries)
+        old.version = self.text:version()
+    end
     if old then
         new, err = edit(old.entries)
     end
-    err = err or select(2, check(new))
+    err = err or select(2, check(old.entries, new))
     if err then
         return nil, err
     end
@@ -125,7 +130,7 @@ local function try_update(self, edit, check)
         return true
     end
     local text = encoding.encode{ epoch = old.epoch, signature = old.signature, entries = new }
-    if text == encoding.encode(old) then
+    if text == encoding.encode(old) and not replaces_unreadable then
         return true
     end
     return self.text:write(old.version, text)
@@ -134,14 +139,15 @@ end
 
 ---Applies an edit for every worker, or for none.
 ---@param edit chash.Edit
----@param check fun(new: chash.Entry[]): true?, string? it may refuse the result
+---@param check fun(old: chash.Entry[], new: chash.Entry[]): true?, string? it may refuse the result
+---@param is_whole? boolean the edit gives a whole new list, and so may replace one that cannot be read
 ---@return true?, string? error
-function _M.update(self, edit, check)
+function _M.update(self, edit, check, is_whole)
     if not self.dict.name then
         return nil, "a change would reach only this worker: give the balancer a lua_shared_dict as `dict`"
     end
     for _ = 1, MOST_ATTEMPTS do
-        local done, err = try_update(self, edit, check)
+        local done, err = try_update(self, edit, check, is_whole)
         if done ~= false then
             return done, err
         end

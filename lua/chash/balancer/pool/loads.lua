@@ -18,15 +18,6 @@ function _M.new(settings)
 end
 
 
----Returns what a weight counts as. In some layouts a node of weight 0 has keys, as though it had the usual one.
----@param weight integer
----@param settings chash.Settings
----@return integer
-function _M.counted_weight(weight, settings)
-    return weight > 0 and weight or settings.ring_options.layout == "predis" and 100 or 1
-end
-
-
 ---@param node chash.Node
 ---@return integer
 function _M.of(self, node)

@@ -1,8 +1,8 @@
 -- One worker's nodes, in an ordered list of tiers. Only this module writes a node or a peer.
 
 local address = require "chash.balancer.config.address"
-local loads = require "chash.balancer.pool.loads"
 local tiers = require "chash.balancer.pool.tier"
+local weights = require "chash.balancer.pool.weights"
 
 local ipairs = ipairs
 
@@ -12,7 +12,7 @@ local ipairs = ipairs
 ---@field address string as it was given
 ---@field addresses string[] where it is reached now
 ---@field dns_name? string
----@field weight integer
+---@field weight number a fraction only from SRV records; a Node has what its ring made of it
 ---@field down boolean
 ---@field backup boolean
 
@@ -115,7 +115,7 @@ local function split(self, listed)
 end
 
 
----Reports whether set() would take a list, and changes nothing.
+---Reports whether the rings would take a list as it is, and changes nothing.
 ---@param listed chash.ListedNode[]
 ---@return true?, string? error
 function _M.check(self, listed)
@@ -129,8 +129,22 @@ function _M.check(self, listed)
 end
 
 
+-- Gives the nodes what their rings made of them.
+local function link(self)
+    for _, tier in ipairs(self.tiers) do
+        tier.by_id = {}
+        for _, planned in ipairs(tier.plan.nodes) do
+            local node = self.by_name[planned.name]
+            tier.by_id[tier.ring.core.ids[node.name]] = node
+            node.weight, node.has_keys = planned.weight / tier.plan.unit, tier.reached[node.name] or false
+            node.load_weight = weights.in_loads(self.settings.ring_options, planned.weight)
+        end
+    end
+end
+
+
 -- Changes every tier's ring, or none.
-local function set_rings(self, lists)
+local function set_rings(self, lists, is_strict)
     local before = {}
     for rank, list in ipairs(lists) do
         local tier, err = self.tiers[rank], nil
@@ -139,12 +153,13 @@ local function set_rings(self, lists)
         end
         if tier then
             self.tiers[rank], before[rank] = tier, tier.list
-            err = select(2, tier:set(list))
+            err = select(2, tier:set(list, is_strict))
         end
         if err then
             for earlier = 1, rank - 1 do
                 self.tiers[earlier]:set(before[earlier])
             end
+            link(self)
             return err
         end
     end
@@ -153,9 +168,10 @@ end
 
 ---Replaces the nodes. Those that stay keep their records, and so do their peers.
 ---@param listed chash.ListedNode[]
+---@param is_strict? boolean refuse weights that would have to be lowered
 ---@return table<string, chash.Node>? removed, string? error
-function _M.set(self, listed)
-    local err = set_rings(self, split(self, listed))
+function _M.set(self, listed, is_strict)
+    local err = set_rings(self, split(self, listed), is_strict)
     if err then
         return nil, err
     end
@@ -163,18 +179,18 @@ function _M.set(self, listed)
     local removed, peer_count = self.by_name, 0
     self.nodes, self.by_name, self.usable_peers = {}, {}, 0
     for _, tier in ipairs(self.tiers) do
-        tier.usable_weight, tier.by_id = 0, {}
+        tier.usable_weight = 0
     end
     for i, given in ipairs(listed) do
         local node = removed[given.name] or { name = given.name, peers = {}, turn = 0 }
         node.address, node.addresses, node.dns_name = given.address, given.addresses, given.dns_name
-        node.weight, node.down, node.backup = given.weight, given.down, given.backup
-        node.tier = self.tiers[rank_of(node)]
-        node.tier.by_id[node.tier.ring.core.ids[node.name]] = node
-        node.has_keys = node.tier.reached[node.name] or false
-        node.load_weight = loads.counted_weight(node.weight, self.settings)
-        set_peers(self, node, node.addresses)
+        node.down, node.backup, node.tier = given.down, given.backup, self.tiers[rank_of(given)]
+        node.weight, node.load_weight, node.has_keys = 0, 0, false
         self.nodes[i], self.by_name[node.name], removed[node.name] = node, node, nil
+    end
+    link(self)
+    for _, node in ipairs(self.nodes) do
+        set_peers(self, node, node.addresses)
         peer_count = peer_count + (node.weight > 0 and #node.peers or 0)
     end
     for _, node in pairs(removed) do

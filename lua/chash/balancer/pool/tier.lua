@@ -6,6 +6,7 @@ local chash = require "chash"
 local ffi = require "ffi"
 local C = require "chash.library"
 local loads = require "chash.balancer.pool.loads"
+local weights = require "chash.balancer.pool.weights"
 
 local ipairs = ipairs
 local min = math.min
@@ -13,10 +14,15 @@ local min = math.min
 local ids_t = ffi.typeof("int[?]")
 local hash_buffer = ffi.new("uint64_t[1]")
 
+-- A ring remembers every name that it has had, so it is replaced once it has this many to spare.
+local SPARE_NAMES = 256
+
 ---@alias chash.Bytes string|ffi.cdata* a key's text, or a pointer to it
 
 ---@class chash.Tier
----@field list { name: string, weight: integer }[] what the ring was built from
+---@field list chash.Weighted[] as it was given
+---@field plan chash.RingPlan what the ring was built from
+---@field refusal? string why the ring would not take the weights as they were given
 ---@field length integer of a walk: how many nodes have keys
 ---@field reached table<string, true> their names
 ---@field usable_weight integer of those that are usable; the pool keeps this and by_id
@@ -31,10 +37,10 @@ local _M = {}
 local mt = { __index = _M }
 
 
-local function build(options, list)
-    local settings = { nodes = list }
+local function build(options, plan)
+    local settings = { nodes = plan.nodes, points = plan.points }
     for key, value in pairs(options) do
-        settings[key] = value
+        settings[key] = settings[key] or value
     end
     return chash.new(settings)
 end
@@ -43,14 +49,14 @@ end
 ---@param settings chash.Settings
 ---@return chash.Tier?, string? error
 function _M.new(settings)
-    local ring, err = build(settings.ring_options)
+    local ring, err = build(settings.ring_options, {})
     if not ring then
         return nil, err
     end
     return setmetatable({
-        options = settings.ring_options, ring = ring, handle = ring.core.box[0], list = {}, reached = {}, by_id = {},
-        length = 0, usable_weight = 0, walk = ids_t(0), walked = 0,
-        loads = settings.balance_factor ~= nil and loads.new(settings),
+        options = settings.ring_options, ring = ring, handle = ring.core.box[0], list = {},
+        plan = weights.plan(settings.ring_options, {}), reached = {}, by_id = {}, length = 0, usable_weight = 0,
+        walk = ids_t(0), walked = 0, loads = settings.balance_factor ~= nil and loads.new(settings),
     }, mt)
 end
 
@@ -68,12 +74,12 @@ local function holds(self, list)
 end
 
 
----Reports whether set() would take a list, and changes nothing.
----@param list { name: string, weight: integer }[]
+---Reports whether the ring would take a list as it is, and changes nothing.
+---@param list chash.Weighted[]
 ---@return true?, string? error
 function _M.check(self, list)
-    if not holds(self, list) then
-        local trial, err = build(self.options, list)
+    if self.refusal or not holds(self, list) then
+        local trial, err = build(self.options, weights.plan(self.options, list))
         if not trial then
             return nil, err
         end
@@ -83,20 +89,43 @@ function _M.check(self, list)
 end
 
 
----@param list { name: string, weight: integer }[]
+local function set_ring(self, plan)
+    if plan.points == self.plan.points and self.ring.core.next_id <= 2 * #plan.nodes + SPARE_NAMES then
+        return self.ring:set(plan.nodes)
+    end
+    local ring, err = build(self.options, plan)
+    if ring then
+        self.ring:close()
+        self.ring, self.handle = ring, ring.core.box[0]
+    end
+    return ring, err
+end
+
+
+---Changes the ring, and so perhaps its ids. DNS can give weights that the layout refuses, and the pool
+---must serve all the same, so those are lowered until it takes them.
+---@param list chash.Weighted[]
+---@param is_strict? boolean refuse such weights
 ---@return true?, string? error
-function _M.set(self, list)
+function _M.set(self, list, is_strict)
     if holds(self, list) then
         return true
     end
-    local ok, err = self.ring:set(list)
-    if not ok then
-        return nil, err
+    local plan = weights.plan(self.options, list)
+    local ok, refusal = set_ring(self, plan)
+    local err = refusal
+    while not ok do
+        plan = not is_strict and string.find(err, "weight", 1, true) and weights.lighten(plan)
+        if not plan then
+            return nil, err
+        end
+        ok, err = set_ring(self, plan)
     end
 
     -- A light node can have no points, and in some layouts weight 0 has some. Only a whole walk tells.
     local names = self.ring:get_n("", #list) or {}
-    self.list, self.length, self.walk, self.reached = list, #names, ids_t(#names), {}
+    self.list, self.plan, self.refusal = list, plan, refusal
+    self.length, self.walk, self.reached = #names, ids_t(#names), {}
     for _, name in ipairs(names) do
         self.reached[name] = true
     end
@@ -143,11 +172,11 @@ end
 ---@return table<string, number>
 function _M.shares(self, is_out)
     local ring, by_name = self.ring, {}
-    for _, listed in ipairs(self.list) do
+    for _, listed in ipairs(self.plan.nodes) do
         ring[is_out(listed.name) and "down" or "up"](ring, listed.name)
     end
     local shares = ring:shares() or {}
-    for place, listed in ipairs(self.list) do
+    for place, listed in ipairs(self.plan.nodes) do
         ring:up(listed.name)
         by_name[listed.name] = shares[place]
     end
