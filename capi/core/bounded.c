@@ -27,7 +27,7 @@ static int acquire(chash_t *ring, const char *key, size_t key_len, double per_mi
         return fail(CHASH_ELIMIT, "%d requests are in flight, which is the limit; release those that ended", INT_MAX);
     double weight = (double)eligible_weight(ring, skip, skip_count), room = per_mille * (ring->in_flight + 1);
     struct ranking ranking;
-    struct tour tour = tour_from(snapshot, key_position(snapshot, (const uint8_t *)key, key_len), &ranking, skip_count + 1u);
+    struct tour tour = tour_from(snapshot, key_position(snapshot, (const uint8_t *)key, key_len), &ranking);
     while (weight > 0 && tour_on(&tour)) {
         int id = tour.id;
         if (holds_id(skip, skip_count, id))

@@ -28,7 +28,8 @@ static inline uint64_t score_of(uint64_t draw, uint64_t shifted_key)
     return (draw ^ shifted_key) * SCORE_FACTOR;
 }
 
-/* Returns the first point with the highest score. The table must have one. */
-uint32_t highest_draw(const struct table *table, uint64_t shifted_key);
+/* Returns the first point with the highest score below a ceiling, where 0 stands for 2^64. The table
+ * must have one. */
+uint32_t highest_draw(const struct table *table, uint64_t shifted_key, uint64_t ceiling);
 
 #endif

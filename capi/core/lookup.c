@@ -17,7 +17,7 @@ int walk_to_owner(const struct snapshot *snapshot, uint64_t position)
 {
     while (count_live(snapshot)) {
         struct ranking ranking;
-        struct tour tour = tour_from(snapshot, position, &ranking, 2);
+        struct tour tour = tour_from(snapshot, position, &ranking);
         if (tour_on(&tour))
             return tour.id;
     }

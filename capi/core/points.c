@@ -44,7 +44,7 @@ static uint32_t node_at(const struct table *table, uint64_t position, uint32_t p
 static uint32_t first_point(const struct table *table, uint64_t position)
 {
     if (table->scored)
-        return highest_draw(table, shifted(position));
+        return highest_draw(table, shifted(position), 0);
     struct walk walk = walk_from(table, position);
     return walk_step(&walk);
 }

@@ -5,13 +5,13 @@
 #include "keys.h"
 #include "thread.h"
 
-uint32_t highest_draw(const struct table *table, uint64_t shifted_key)
+uint32_t highest_draw(const struct table *table, uint64_t shifted_key, uint64_t ceiling)
 {
     const uint64_t *draws = table_draws(table);
     uint64_t highest = 0;
     uint32_t winner = 0;
     for (uint32_t point = 0; point < table->points; point++) {
-        uint64_t score = score_of(draws[point], shifted_key);
+        uint64_t score = score_of(draws[point], shifted_key) - ceiling; /* which wraps lower ones to the top */
         winner = score > highest ? point : winner;
         highest = score > highest ? score : highest;
     }
@@ -21,7 +21,7 @@ uint32_t highest_draw(const struct table *table, uint64_t shifted_key)
 static inline int owner_by_score(const struct snapshot *snapshot, uint64_t position)
 {
     const struct table *table = snapshot->table;
-    int id = table->points ? answer_of(snapshot, table_slot_owner(table, kernel->highest_draw(table, shifted(position)))) : -1;
+    int id = table->points ? answer_of(snapshot, table_slot_owner(table, kernel->highest_draw(table, shifted(position), 0))) : -1;
     return __builtin_expect(id >= 0, 1) ? id : walk_to_owner(snapshot, position);
 }
 
@@ -47,35 +47,35 @@ static bool is_ahead(struct standing a, struct standing b)
     return a.score > b.score || (a.score == b.score && a.point < b.point);
 }
 
-static struct standing standing_of(const struct ranking *ranking, uint32_t node, const uint32_t *points, uint32_t count)
+static struct standing standing_at(const struct ranking *ranking, uint32_t point)
 {
-    const uint64_t *draws = table_draws(ranking->snapshot->table);
-    struct standing best = {score_of(draws[points[0]], ranking->shifted_key), points[0], node};
+    return (struct standing){score_of(table_draws(ranking->snapshot->table)[point], ranking->shifted_key), point};
+}
+
+static struct standing best_of(const struct ranking *ranking, const uint32_t *points, uint32_t count)
+{
+    struct standing best = standing_at(ranking, points[0]);
     for (uint32_t i = 1; i < count; i++) {
-        uint64_t score = score_of(draws[points[i]], ranking->shifted_key);
-        best.point = score > best.score ? points[i] : best.point;
-        best.score = score > best.score ? score : best.score;
+        struct standing other = standing_at(ranking, points[i]);
+        best = other.score > best.score ? other : best;
     }
     return best;
 }
 
-/* Replaces the leaders with those that come next. Returns how many there are. */
+/* Ranks the live nodes whose highest draws come next after the last. Returns how many there are. */
 static uint32_t find_leaders(struct ranking *ranking)
 {
     const struct table *table = ranking->snapshot->table;
-    const uint32_t *points = table_draws_by_node(table), wanted = ranking->wanted;
+    const uint32_t *points = table_draws_by_node(table);
     struct standing *leaders = ranking->leaders;
-    bool is_first_pass = ranking->count == 0;
-    struct standing last_given = is_first_pass ? (struct standing){0} : leaders[ranking->count - 1];
     uint32_t count = 0;
     for (uint32_t node = 0, owned; node < table->node_count; node++, points += owned) {
-        if (!(owned = table_member(table, node)->owned))
+        if (!(owned = table_member(table, node)->owned) || answer_of(ranking->snapshot, node) < 0)
             continue;
-        struct standing standing = standing_of(ranking, node, points, owned);
-        if ((count == wanted && !is_ahead(standing, leaders[count - 1])) ||
-            !(is_first_pass || is_ahead(last_given, standing)) || answer_of(ranking->snapshot, node) < 0)
+        struct standing standing = best_of(ranking, points, owned);
+        if ((count == LEADERS && !is_ahead(standing, leaders[count - 1])) || !is_ahead(ranking->last, standing))
             continue;
-        uint32_t place = count < wanted ? count++ : count - 1;
+        uint32_t place = count < LEADERS ? count++ : count - 1;
         for (; place > 0 && is_ahead(standing, leaders[place - 1]); place--)
             leaders[place] = leaders[place - 1];
         leaders[place] = standing;
@@ -83,34 +83,38 @@ static uint32_t find_leaders(struct ranking *ranking)
     return count;
 }
 
-/* The kernel finds a single leader much faster, though that one may be down. */
-static uint32_t find_winner(struct ranking *ranking)
+static uint32_t next_draw(const struct ranking *ranking)
 {
     const struct table *table = ranking->snapshot->table;
-    uint32_t point = kernel->highest_draw(table, ranking->shifted_key);
-    ranking->leaders[0] = (struct standing){score_of(table_draws(table)[point], ranking->shifted_key), point, table_slot_owner(table, point)};
-    return 1;
+    const uint64_t *draws = table_draws(table);
+    uint32_t last = ranking->last.point;
+    bool has_twin = ranking->steps > 0 && last + 1 < table->points && draws[last + 1] == draws[last];
+    return has_twin ? last + 1 : kernel->highest_draw(table, ranking->shifted_key, ranking->last.score);
 }
 
-static void want(struct ranking *ranking, uint32_t count)
-{
-    ranking->wanted = count < MOST_LEADERS ? count : MOST_LEADERS;
-}
-
-void start_ranking(struct ranking *ranking, const struct snapshot *snapshot, uint64_t position, uint32_t expected)
+void start_ranking(struct ranking *ranking, const struct snapshot *snapshot, uint64_t position)
 {
     ranking->snapshot = snapshot;
     ranking->shifted_key = shifted(position);
-    ranking->given = ranking->count = 0;
-    want(ranking, snapshot->table->points ? expected : 0);
+    ranking->last = (struct standing){0};
+    ranking->steps = 0;
+    ranking->given = ranking->count = LEADERS;
 }
 
 int next_in_ranking(struct ranking *ranking)
 {
-    if (ranking->given == ranking->count && ranking->wanted) {
-        ranking->count = ranking->wanted == 1 ? find_winner(ranking) : find_leaders(ranking);
-        ranking->given = 0;
-        want(ranking, ranking->count == ranking->wanted ? 4 * ranking->wanted : 0);
+    const struct table *table = ranking->snapshot->table;
+    if (ranking->steps < STEPS_BY_PASS && ranking->steps < table->points) {
+        ranking->last = standing_at(ranking, next_draw(ranking));
+        ranking->steps++;
+        return (int)table_slot_owner(table, ranking->last.point);
     }
-    return ranking->given < ranking->count ? (int)ranking->leaders[ranking->given++].node : -1;
+    if (ranking->given == LEADERS) {
+        ranking->count = find_leaders(ranking);
+        ranking->given = 0;
+    }
+    if (ranking->given == ranking->count)
+        return -1;
+    ranking->last = ranking->leaders[ranking->given++];
+    return (int)table_slot_owner(table, ranking->last.point);
 }

@@ -9,28 +9,28 @@ getter get_by_score;
 /* The keys have lost all but their hashed parts. Returns 0, or fails. */
 int get_batch_by_score(const struct snapshot *snapshot, const struct batch *batch, int *ids);
 
-/* A node's highest draw for one key. */
+/* A draw's place for one key. */
 struct standing {
     uint64_t score;
-    uint32_t point, node;
+    uint32_t point;
 };
 
-enum { MOST_LEADERS = 64 };
+enum { STEPS_BY_PASS = 16, LEADERS = 64 };
 
-/* The walk. Each pass over the draws finds the next few live nodes, and more than the pass before,
- * so a short walk is one pass and none allocates. */
+/* The walk. Each of the first steps is a pass over the draws, as a lookup is. After those, a slower
+ * pass finds the next LEADERS live nodes at once. Nothing is allocated. */
 struct ranking {
     const struct snapshot *snapshot;
     uint64_t shifted_key;
+    uint32_t steps;
+    struct standing last;
     uint32_t given, count; /* of the leaders */
-    uint32_t wanted;       /* from the next pass; 0 after the last */
-    struct standing leaders[MOST_LEADERS];
+    struct standing leaders[LEADERS];
 };
 
-/* expected is a guess at the length of the walk. */
-void start_ranking(struct ranking *ranking, const struct snapshot *snapshot, uint64_t position, uint32_t expected);
+void start_ranking(struct ranking *ranking, const struct snapshot *snapshot, uint64_t position);
 
-/* Returns the next node, or -1 after the last. */
+/* Returns the next node, which may be down or have come before, or -1 after the last. */
 int next_in_ranking(struct ranking *ranking);
 
 #endif

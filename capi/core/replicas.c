@@ -16,7 +16,7 @@ static inline int collect_few(const struct snapshot *snapshot, uint64_t position
 {
     int count = 0;
     struct ranking ranking;
-    for (struct tour tour = tour_from(snapshot, position, &ranking, (uint32_t)wanted); count < wanted && tour_on(&tour);)
+    for (struct tour tour = tour_from(snapshot, position, &ranking); count < wanted && tour_on(&tour);)
         if (!holds_id(ids, count, tour.id))
             ids[count++] = tour.id;
     return count;
@@ -33,7 +33,7 @@ __attribute__((noinline)) static int collect_many(const struct snapshot *snapsho
     int count = 0;
     memset(ids, 0, (size_t)wanted * sizeof *ids);
     struct ranking ranking;
-    for (struct tour tour = tour_from(snapshot, position, &ranking, (uint32_t)wanted); count < wanted && tour_on(&tour);) {
+    for (struct tour tour = tour_from(snapshot, position, &ranking); count < wanted && tour_on(&tour);) {
         int *cell = &ids[tour.node / 8 % (uint32_t)wanted], bit = 1 << (NODE_BITS + tour.node % 8);
         int place = *cell & bit ? 0 : count;
         while (shares_bits && place < count && (ids[place] & NODE_MASK) != (int)tour.node)
@@ -97,7 +97,7 @@ static inline __attribute__((always_inline)) int spread(const struct snapshot *s
         before_last_turn += size;
 
     struct ranking ranking;
-    for (struct tour tour = tour_from(snapshot, position, &ranking, 2 * (uint32_t)wanted); tour_on(&tour);) {
+    for (struct tour tour = tour_from(snapshot, position, &ranking); tour_on(&tour);) {
         int zone = zoning[tour.node].zone;
         int turn = tally ? turn_by_tally(tally, tour.node, zone) : turn_by_search(replicas, count, tour.id, zone);
         if (turn < 0 || (count == wanted && turn >= replicas[count - 1].turn))

@@ -13,13 +13,12 @@ struct tour {
     struct ranking *ranking; /* is NULL in any other */
 };
 
-/* The caller lends the ranking, so that the rest can stay in registers. expected is a guess at how
- * many nodes it will take. */
-static inline struct tour tour_from(const struct snapshot *snapshot, uint64_t position, struct ranking *ranking, uint32_t expected)
+/* The caller lends the ranking, so that the rest can stay in registers. */
+static inline struct tour tour_from(const struct snapshot *snapshot, uint64_t position, struct ranking *ranking)
 {
     if (__builtin_expect(!snapshot->table->scored, 1))
         return (struct tour){.snapshot = snapshot, .walk = walk_from(snapshot->table, position)};
-    start_ranking(ranking, snapshot, position, expected);
+    start_ranking(ranking, snapshot, position);
     return (struct tour){.snapshot = snapshot, .ranking = ranking};
 }
 

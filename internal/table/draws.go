@@ -60,24 +60,34 @@ func (b *builder) fillDraws() error {
 	return nil
 }
 
-// highestDraw returns the point with the highest score. The table must have one.
-func (t *Table) highestDraw(position uint64) uint32 {
+// ownerByScore is Owner in a Scored table.
+func (t *Table) ownerByScore(position uint64, down []bool) int {
 	key := shifted(position)
-	// To work back from the score costs less than to carry an index through the loop.
-	return firstAtOrAbove(t.draws, highestScore(t.draws, key)*inverseFactor^key)
+	if node := t.slotOwner(t.highestDraw(key, 0)); !down[node] {
+		return int(node)
+	}
+	return t.highestLive(key, down)
 }
 
-// highestScore keeps four maxima, so that no comparison waits for the one before.
-func highestScore(draws []uint64, key uint64) uint64 {
+// highestDraw returns the first point with the highest score below a ceiling, where 0 stands for
+// 2^64. The table must have one.
+func (t *Table) highestDraw(key, ceiling uint64) uint32 {
+	// To work back from the score costs less than to carry an index through the loop.
+	return firstAtOrAbove(t.draws, highestScore(t.draws, key, ceiling)*inverseFactor^key)
+}
+
+// highestScore subtracts the ceiling, which wraps the scores below it round to the top. It keeps
+// four maxima, so that no comparison waits for the one before.
+func highestScore(draws []uint64, key, ceiling uint64) uint64 {
 	var a, b, c, d uint64
 	for ; len(draws) > 4; draws = draws[4:] {
-		a, b = max(a, score(draws[0], key)), max(b, score(draws[1], key))
-		c, d = max(c, score(draws[2], key)), max(d, score(draws[3], key))
+		a, b = max(a, score(draws[0], key)-ceiling), max(b, score(draws[1], key)-ceiling)
+		c, d = max(c, score(draws[2], key)-ceiling), max(d, score(draws[3], key)-ceiling)
 	}
 	for _, draw := range draws {
-		a = max(a, score(draw, key))
+		a = max(a, score(draw, key)-ceiling)
 	}
-	return max(a, b, c, d)
+	return max(a, b, c, d) + ceiling
 }
 
 // firstAtOrAbove halves the draws with no branch on one of them, which would mispredict.

@@ -2,76 +2,93 @@ package table
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 )
 
-// A standing is a node's highest draw for one key.
+// The walk of a Scored table is its nodes by falling score. Each of the first steps is a pass over
+// the draws, as a lookup is. That would make a long walk quadratic, so then the nodes are sorted.
+const stepsByPass = 16
+
+// A standing is a draw's place for one key.
 type standing struct {
 	score uint64
 	point uint32
 }
 
 func (s standing) compare(other standing) int {
-	if s.score != other.score {
-		return cmp.Compare(other.score, s.score)
-	}
-	return cmp.Compare(s.point, other.point)
+	return cmp.Or(cmp.Compare(other.score, s.score), cmp.Compare(s.point, other.point))
 }
 
-// A ranking is the walk of a Scored table: its live nodes by falling score. Most walks are short, so
-// it ranks a few nodes without allocating, and the rest only when those are used up.
-type ranking struct {
-	leaders [4]standing
-	count   int // of the leaders
-	given   int
-	all     []standing
-}
+// A ranking is what is left of a long walk.
+type ranking []standing
 
-func (r *ranking) next(t *Table, position uint64, down []bool) int {
-	if r.given == 0 {
-		t.eachStanding(position, down, r.offer)
+// nextByScore is Next in a Scored table, where above is the last point and below counts the steps.
+func (w *Walk) nextByScore(down []bool) int {
+	t, key := w.table, shifted(w.position)
+	for w.below < min(stepsByPass, t.points) {
+		if w.below++; w.below == 1 {
+			w.above = t.highestDraw(key, 0)
+		} else {
+			w.above = t.drawAfter(key, w.above)
+		}
+		if node := t.slotOwner(w.above); !down[node] {
+			return int(node)
+		}
 	}
-	ranked := r.leaders[:r.count]
-	if r.given == len(r.leaders) {
-		all := make([]standing, 0, len(t.members))
-		t.eachStanding(position, down, func(s standing) { all = append(all, s) })
-		slices.SortFunc(all, standing.compare)
-		r.all = all
+	if w.rest == nil {
+		w.rest = t.rank(key, down)
 	}
-	if r.all != nil {
-		ranked = r.all
-	}
-	if r.given++; r.given > len(ranked) {
+	if len(*w.rest) == 0 {
 		return -1
 	}
-	return int(t.slotOwner(ranked[r.given-1].point))
+	point := (*w.rest)[0].point
+	*w.rest = (*w.rest)[1:]
+	return int(t.slotOwner(point))
 }
 
-func (r *ranking) offer(s standing) {
-	place := r.count
-	for ; place > 0 && s.compare(r.leaders[place-1]) < 0; place-- {
-		if place < len(r.leaders) {
-			r.leaders[place] = r.leaders[place-1]
-		}
+func (t *Table) drawAfter(key uint64, point uint32) uint32 {
+	if point+1 < t.points && t.draws[point+1] == t.draws[point] {
+		return point + 1
 	}
-	if place < len(r.leaders) {
-		r.leaders[place], r.count = s, min(r.count+1, len(r.leaders))
-	}
+	return t.highestDraw(key, score(t.draws[point], key))
 }
 
-func (t *Table) eachStanding(position uint64, down []bool, visit func(standing)) {
-	key, points := shifted(position), t.drawsByNode
-	for node := range t.members {
-		own := points[:t.members[node].made]
-		if points = points[len(own):]; len(own) == 0 || down[node] {
-			continue
+// rank starts again from the top, which does no harm, since a walk may repeat a node.
+func (t *Table) rank(key uint64, down []bool) *ranking {
+	all := ranking(slices.SortedFunc(t.standings(key, down), standing.compare))
+	return &all
+}
+
+// highestLive is the first step of a walk, without allocating. Some node must be live.
+func (t *Table) highestLive(key uint64, down []bool) int {
+	best := standing{point: dropped}
+	for s := range t.standings(key, down) {
+		if s.score >= best.score && s.compare(best) < 0 {
+			best = s
 		}
-		best := standing{score(t.draws[own[0]], key), own[0]}
-		for _, point := range own[1:] {
-			if s := score(t.draws[point], key); s > best.score {
-				best = standing{s, point}
+	}
+	return int(t.slotOwner(best.point))
+}
+
+// standings yields each live node's highest draw.
+func (t *Table) standings(key uint64, down []bool) iter.Seq[standing] {
+	return func(yield func(standing) bool) {
+		points := t.drawsByNode
+		for node := range t.members {
+			own := points[:t.members[node].made]
+			if points = points[len(own):]; len(own) == 0 || down[node] {
+				continue
+			}
+			best := standing{score(t.draws[own[0]], key), own[0]}
+			for _, point := range own[1:] {
+				if s := score(t.draws[point], key); s > best.score {
+					best = standing{s, point}
+				}
+			}
+			if !yield(best) {
+				return
 			}
 		}
-		visit(best)
 	}
 }

@@ -15,7 +15,7 @@ func (t *Table) ownerAt(position uint64, down []bool) int {
 			node = lane&laneNodeMask - 1
 		}
 	case t.shape.Scored:
-		node = t.slotOwner(t.highestDraw(position))
+		return t.ownerByScore(position, down)
 	default:
 		node = t.slotOwner(uint32(position >> (t.slotShift & 63)))
 	}

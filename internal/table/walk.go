@@ -5,20 +5,19 @@ type Walk struct {
 	table        *Table
 	position     uint64
 	above, below uint32 // the next point each way; only a table of the Nearest shape goes both
-	left         uint32
-	ranking      ranking // in place of those three, in a Scored table
+	left         uint32 // none in a Scored table, which has a walk of its own
+	rest         *ranking
 }
 
 // Walk starts at a key. The table must have a point.
 func (t *Table) Walk(key string) Walk { return t.walkFrom(t.place(key)) }
 
 func (t *Table) walkFrom(position uint64) Walk {
-	w := Walk{table: t, position: position}
-	if !t.shape.Scored {
-		w.above = t.locate(position)
-		w.below, w.left = t.previous(w.above), t.points
+	if t.shape.Scored {
+		return Walk{table: t, position: position}
 	}
-	return w
+	point := t.locate(position)
+	return Walk{t, position, point, t.previous(point), t.points, nil}
 }
 
 // Next returns the live node of the next point that has one, or -1 after the whole ring.
@@ -29,7 +28,7 @@ func (w *Walk) Next(down []bool) int {
 		}
 	}
 	if w.table.shape.Scored {
-		return w.ranking.next(w.table, w.position, down)
+		return w.nextByScore(down)
 	}
 	return -1
 }
@@ -63,7 +62,7 @@ func (t *Table) walkToOwner(position uint64, down []bool) int {
 // Locate returns the place among Points of the point that a key lands on. The table must have one.
 func (t *Table) Locate(key string) int {
 	if t.shape.Scored {
-		return int(t.highestDraw(t.place(key)))
+		return int(t.highestDraw(shifted(t.place(key)), 0))
 	}
 	walk := t.Walk(key)
 	return int(t.ranked(walk.step()))

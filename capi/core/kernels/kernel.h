@@ -15,7 +15,7 @@ struct kernel {
     size_t (*answer_until_unsure)(const struct snapshot *snapshot, const uint32_t *tops, size_t first, size_t count,
                                   int *ids);
     /* As highest_draw in draws.h. */
-    uint32_t (*highest_draw)(const struct table *table, uint64_t shifted_key);
+    uint32_t (*highest_draw)(const struct table *table, uint64_t shifted_key, uint64_t ceiling);
     /* For the key hashes that are made of it. */
     uint32_t (*crc32)(const uint8_t *data, size_t length);
     /* Faster twins of some key hashes, up to one with no name. */
