@@ -1,10 +1,16 @@
 // Package ring is consistent hashing: it maps keys to nodes so that a change to the nodes moves
 // few keys.
 //
-// A layout turns each node into many points on a circle of hash values, and a key belongs to the
-// first point at or after its own hash. The points live in an immutable [Table]. A [Ring] holds
-// the current table with its down marks and zones, as a [Snapshot], and swaps in a new one at each
-// change, so lookups never wait.
+// Most layouts turn each node into many points on a circle of hash values, and a key belongs to the
+// first point at or after its own hash.
+//
+// Start with [New]. A [Ring] swaps in a new [Snapshot] at each change, so lookups never wait. A
+// snapshot also measures balance, and [Compare] tells what moves between two.
+//
+// # Only for the C library
+//
+// [Table], [NewTable], [OpenTable], [Memory], [CheckCount] and [ErrNoMemory] let libchash.so keep
+// tables in memory of its own. A Go program needs none of them.
 package ring
 
 import (

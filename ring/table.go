@@ -9,8 +9,8 @@ import (
 	"github.com/chash/chash/internal/table"
 )
 
-// Table is the immutable placement of one list of nodes. Most programs want a [Ring]; a Table is
-// for a host that manages memory itself, as libchash.so does. An edit returns a new table, or the
+// Table is the immutable placement of one list of nodes. It is for libchash.so, which manages memory
+// itself; a Go program wants a [Ring]. An edit returns a new table, or the
 // same one if it changes nothing. The zero Table is empty, with the default options.
 type Table struct {
 	points  *table.Table

@@ -7,7 +7,7 @@
 #include "tour.h"
 
 /* Returns the weight of the live nodes that are not in skip. */
-static uint64_t eligible_weight(const chash_t *ring, const int *skip, int skip_count)
+static inline uint64_t eligible_weight(const chash_t *ring, const int *skip, int skip_count)
 {
     const struct snapshot *snapshot = ring->current;
     uint64_t weight = snapshot->live_weight;
@@ -19,15 +19,15 @@ static uint64_t eligible_weight(const chash_t *ring, const int *skip, int skip_c
     return weight;
 }
 
-static int acquire(chash_t *ring, const char *key, size_t key_len, double per_mille, const int *skip, int skip_count)
+ALWAYS_INLINE int acquire(chash_t *ring, const char *key, size_t key_len, double per_mille,
+                          const int *skip, int skip_count, struct ranking *ranking)
 {
     const struct snapshot *snapshot = ring->current;
     const struct table *table = snapshot->table;
     if (ring->in_flight == INT_MAX)
         return fail(CHASH_ELIMIT, "%d requests are in flight, which is the limit; release those that ended", INT_MAX);
     double weight = (double)eligible_weight(ring, skip, skip_count), room = per_mille * (ring->in_flight + 1);
-    struct ranking ranking;
-    struct tour tour = tour_from(snapshot, key_position(snapshot, (const uint8_t *)key, key_len), &ranking);
+    struct tour tour = tour_from(snapshot, key_position(snapshot, (const uint8_t *)key, key_len), ranking);
     while (weight > 0 && tour_on(&tour)) {
         int id = tour.id;
         if (holds_id(skip, skip_count, id))
@@ -49,8 +49,11 @@ int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor,
         return fail_argument("the ring, the key or skip is NULL, or skip_count is negative");
     if (!(factor >= 1 && factor <= 1000000))
         return fail(CHASH_EINVAL, "the balance factor must be from 1 to 1000000, such as 1.25");
+    double per_mille = (double)(uint32_t)(factor * 1000 + 0.5);
+    struct ranking ranking;
     lock_state_of(ring);
-    int result = acquire(ring, key, key_len, (double)(uint32_t)(factor * 1000 + 0.5), skip, skip_count);
+    int result = ring->current->table->scored ? acquire(ring, key, key_len, per_mille, skip, skip_count, &ranking)
+                                              : acquire(ring, key, key_len, per_mille, skip, skip_count, NULL);
     unlock_state();
     return result;
 }

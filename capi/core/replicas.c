@@ -12,11 +12,10 @@ enum { FEW_REPLICAS = 32 };
 /* Writes up to wanted ids, which is at least 1, and returns how many, or fails. */
 typedef int collector(const chash_t *ring, const struct snapshot *snapshot, uint64_t position, int *ids, int wanted);
 
-static inline int collect_few(const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
+ALWAYS_INLINE int collect_few(const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
 {
     int count = 0;
-    struct ranking ranking;
-    for (struct tour tour = tour_from(snapshot, position, &ranking); count < wanted && tour_on(&tour);)
+    for (struct tour tour = tour_from(snapshot, position, NULL); count < wanted && tour_on(&tour);)
         if (!holds_id(ids, count, tour.id))
             ids[count++] = tour.id;
     return count;
@@ -48,10 +47,13 @@ __attribute__((noinline)) static int collect_many(const struct snapshot *snapsho
     return count;
 }
 
-static inline int collect_in_order(const chash_t *ring, const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
+ALWAYS_INLINE int collect_in_order(const chash_t *ring, const struct snapshot *snapshot,
+                                   uint64_t position, int *ids, int wanted)
 {
     (void)ring;
-    return wanted > FEW_REPLICAS ? collect_many(snapshot, position, ids, wanted) : collect_few(snapshot, position, ids, wanted);
+    if (wanted > FEW_REPLICAS || snapshot->table->scored)
+        return collect_many(snapshot, position, ids, wanted);
+    return collect_few(snapshot, position, ids, wanted);
 }
 
 /* A node's turn is the number of nodes of its zone that the walk met before it. */
@@ -88,8 +90,8 @@ static int turn_by_tally(const struct tally *tally, uint32_t node, int zone)
 
 /* Keeps the best replicas so far in order of turn, and then of the walk. The sizes of the turns only
  * say when to stop, so marks that change under the walk cannot make it lose a replica. */
-static inline __attribute__((always_inline)) int spread(const struct snapshot *snapshot, uint64_t position, int *ids,
-                                                        int wanted, struct replica *replicas, const struct tally *tally)
+ALWAYS_INLINE int spread(const struct snapshot *snapshot, uint64_t position, int *ids,
+                         int wanted, struct replica *replicas, const struct tally *tally)
 {
     const struct zoning *zoning = snapshot->zoning;
     int count = 0, last_turn = 0, before_last_turn = 0;
@@ -140,8 +142,8 @@ static int collect_across_zones(const chash_t *ring, const struct snapshot *snap
     return spread(snapshot, position, ids, wanted, replicas, NULL);
 }
 
-static inline __attribute__((always_inline)) int get_replicas(const char *caller, collector *collect, const chash_t *ring,
-                                                              const char *key, size_t key_len, int *ids, int n)
+ALWAYS_INLINE int get_replicas(const char *caller, collector *collect, const chash_t *ring,
+                               const char *key, size_t key_len, int *ids, int n)
 {
     if (n < 0)
         return fail(CHASH_EINVAL, "the number of replicas, %d, is negative", n);

@@ -13,17 +13,19 @@ struct tour {
     struct ranking *ranking; /* is NULL in any other */
 };
 
-/* The caller lends the ranking, so that the rest can stay in registers. */
-static inline struct tour tour_from(const struct snapshot *snapshot, uint64_t position, struct ranking *ranking)
+/* The caller lends the ranking, so that the rest can stay in registers. One who knows that the
+ * table has no draws lends NULL, and gets a loop with no call in it. */
+ALWAYS_INLINE struct tour tour_from(const struct snapshot *snapshot, uint64_t position,
+                                    struct ranking *ranking)
 {
-    if (__builtin_expect(!snapshot->table->scored, 1))
+    if (!ranking || __builtin_expect(!snapshot->table->scored, 1))
         return (struct tour){.snapshot = snapshot, .walk = walk_from(snapshot->table, position)};
     start_ranking(ranking, snapshot, position);
     return (struct tour){.snapshot = snapshot, .ranking = ranking};
 }
 
 /* Returns false at the end. */
-static inline __attribute__((always_inline)) bool tour_on(struct tour *tour)
+ALWAYS_INLINE bool tour_on(struct tour *tour)
 {
     do {
         if (__builtin_expect(tour->walk.left != 0, 1))

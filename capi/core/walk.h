@@ -4,6 +4,9 @@
 
 #include "table.h"
 
+/* For the parts of a walk, whose state must stay in registers. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
 struct walk {
     const struct table *table;
     uint64_t position;
@@ -24,7 +27,7 @@ static inline uint32_t search_points(const struct table *table, uint64_t positio
 }
 
 /* Returns the first point at or above a position, or its slot. */
-static inline uint32_t locate_point(const struct table *table, uint64_t position)
+ALWAYS_INLINE uint32_t locate_point(const struct table *table, uint64_t position)
 {
     if (!table->line_count)
         return (uint32_t)(position >> table->slot_shift);
@@ -41,7 +44,7 @@ static inline uint32_t previous_point(const struct table *table, uint32_t point)
     return (point ? point : table->points) - 1;
 }
 
-static inline struct walk walk_from(const struct table *table, uint64_t position)
+ALWAYS_INLINE struct walk walk_from(const struct table *table, uint64_t position)
 {
     uint32_t point = locate_point(table, position);
     return (struct walk){table, position, point, previous_point(table, point), table->points};
