@@ -290,7 +290,7 @@ func (m *tightMemory) Alloc(size int) []byte {
 func (m *tightMemory) Free([]byte) { m.out-- }
 
 func TestAFailedAllocationLeaksNothing(t *testing.T) {
-	for layout, needed := range map[string]int{"ring": 2, "slots": 3} {
+	for layout, needed := range map[string]int{"ring": 2, "slots": 3, "rendezvous": 2} {
 		for allowed := range needed {
 			memory := &tightMemory{left: 1 + allowed}
 			_, err := must(ring.NewTable(ring.Options{Layout: layout}, memory)).Set(vectors.Servers(3))

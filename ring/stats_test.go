@@ -134,6 +134,8 @@ func TestFingerprintsNeverChange(t *testing.T) {
 		{"twemproxy", "layout=twemproxy", "\x00", "\x00", "b79e3fb498570cd5"},
 		{"grpc", "layout=grpc min_ring_size=1024 max_ring_size=4096", "\x00", "\x00", "4fa97c21b2a70943"},
 		{"predis", "layout=predis hash_tag={}", "\x01", "\x02", "2f0706650a6f5c45"},
+		{"haproxy-3.0", "layout=haproxy-3.0 hash=sdbm+avalanche", "\x01", "\x02", "d8647ad188a7d747"},
+		{"rendezvous", "layout=rendezvous", "\x00", "\x00", "ac2040eacc118c92"},
 	} {
 		sum := murmur3.StringSum64(c.first+"\x00\x00\x00\x01\x00\x00\x00a:80") + murmur3.StringSum64(c.second+"\x00\x00\x00\x02\x00\x00\x00b:80")
 		byRule := ring.Fingerprint(murmur3.Sum64(binary.LittleEndian.AppendUint64([]byte(c.options), sum)))

@@ -10,8 +10,8 @@ import (
 )
 
 // Table is the immutable placement of one list of nodes. It is for libchash.so, which manages memory
-// itself; a Go program wants a [Ring]. An edit returns a new table, or the
-// same one if it changes nothing. The zero Table is empty, with the default options.
+// itself; a Go program wants a [Ring]. An edit returns a new table, or the same one if it changes
+// nothing. The zero Table is empty, with the default options.
 type Table struct {
 	points  *table.Table
 	rule    *layout.Rule
