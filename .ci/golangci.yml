@@ -22,7 +22,7 @@ linters:
           list-mode: strict
           allow: [$gostd, github.com/chash/chash/internal]
         above-ring:
-          files: ["**/capi/**", "**/cmd/**", "**/lua/*.go", "**/examples/**", "!$test"]
+          files: ["**/capi/**", "**/cmd/**", "**/lua/*.go", "**/examples/**", "**/adapter/*.go", "!$test"]
           deny:
             - { pkg: github.com/chash/chash/internal, desc: go through package ring }
             - { pkg: github.com/chash/chash/test, desc: that is for tests }
@@ -31,9 +31,9 @@ linters:
           list-mode: strict
           allow: [$gostd]
         list:
-          files: ["**/chash/internal/nodelist/*.go", "!$test"]
+          files: ["**/chash/internal/nodelist/*.go", "**/chash/internal/change/*.go", "!$test"]
           deny:
-            - { pkg: github.com/chash/chash/cmd/chash/internal/formats, desc: a list knows no form of file }
+            - { pkg: github.com/chash/chash/cmd/chash/internal/formats, desc: lists and their changes know no form of file }
         readers:
           files: ["**/chash/internal/formats/*/*.go", "!$test"]
           deny:

@@ -116,7 +116,7 @@ func (f *fileDifference) describe(noun string, t terminals) string {
 		if list.Reason != "" {
 			remark = "estimated: " + remark
 		} else if remark != "" {
-			remark = "paired " + remark
+			remark = "names and addresses pair differently"
 		}
 		rows = append(rows, []string{display.Safe(list.Name), display.Percent(list.Moved), display.Safe(remark)})
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -112,4 +113,24 @@ func TestBothOfHAProxysLayoutsReadItsConfig(t *testing.T) {
 	}
 	wantAll(t, runOn(terminals{}, "", "stats backend").stderr, "--layout haproxy-3.0", "haproxy -v")
 	wantAll(t, succeed(t, "", "stats --help"), "--layout haproxy-3.0", "haproxy -v")
+}
+
+func TestEveryCommandHashesAKeyAsTheConfigSays(t *testing.T) {
+	config := strings.Replace(backend, "uri whole", "uri depth 1", 1)
+	inFolder(t, map[string]string{"old": config, "new": strings.Replace(config, "x:", "y:", 3), "source": strings.Replace(backend, "uri whole", "hash src", 1)})
+	const keys = "/a/1\n/a/2\n/a?3\n/a/4\n/a/5/6\n"
+	owner := strings.Fields(succeed(t, "", "locate old /a"))[1]
+	for _, line := range []string{"locate old", "diff old new --keys -"} {
+		if got := succeed(t, keys, line); strings.Count(got, "\t"+owner+"\n") != 5 {
+			t.Errorf("%s: got %s", line, got)
+		}
+	}
+	if got := decode[balance](t, keys, "stats old --keys -").GetNothing; len(got) != 2 || slices.Contains(got, owner) {
+		t.Errorf("got %v", got)
+	}
+	for _, line := range []string{"locate source", "stats source --keys -", "diff source source --keys -"} {
+		if r := runOn(terminals{}, keys, line); r.status != exitError || !strings.Contains(r.stderr, `"/a/1" is not an IP address`) {
+			t.Errorf("%s: got %+v", line, r)
+		}
+	}
 }

@@ -216,3 +216,15 @@ func TestRepeatedServersArePlacedAsNginxPlacesThem(t *testing.T) {
 	n := hosts.StartNginx(t, hosts.NginxConfig{HTTP: config, Server: "location / { proxy_pass http://u; }", Workers: 1})
 	wantAgreement(t, filepath.Join(n.Dir, "nginx.conf"), "u", makeKeys(300, "user:%d"), func(key string) string { return n.Body("/?key=" + key) })
 }
+
+func TestABinaryAddressIsHashedAsNginxHashesIt(t *testing.T) {
+	config := "upstream u { hash $binary_remote_addr consistent; server " + strings.Join(webMachines(t), "; server ") + "; }"
+	const server = "set_real_ip_from 127.0.0.0/8; real_ip_header Key; location / { proxy_pass http://u; }"
+	n := hosts.StartNginx(t, hosts.NginxConfig{HTTP: config, Server: server, Workers: 1})
+	t.Cleanup(client.CloseIdleConnections) // nginx waits for them
+	var keys []string
+	for i := range 50 {
+		keys = append(keys, fmt.Sprint("10.0.0.", i), fmt.Sprint("fd00::", i))
+	}
+	wantAgreement(t, filepath.Join(n.Dir, "nginx.conf"), "u", keys, func(key string) string { return ask(t, n.Address, "", "/", key) })
+}

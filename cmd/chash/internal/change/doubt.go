@@ -20,10 +20,10 @@ func Upheaval(before, after *nodelist.List) string {
 	switch {
 	case before.Method != after.Method:
 		return fmt.Sprintf("the method changes from %.200s to %.200s", describeMethod(before.Method), describeMethod(after.Method)) + allMove
-	case before.Layout != after.Layout || oldKey.Origin == newKey.Origin: // two servers' keys are not spelt alike
-	case oldKey.Text != newKey.Text:
+	case before.Layout != after.Layout: // two servers' keys are not spelt alike
+	case oldKey.Origin != newKey.Origin:
 		return describeKeys(oldKey, newKey) + allMove
-	default:
+	case oldKey.Rules != newKey.Rules && oldKey.Rules != "" && newKey.Rules != "": // one file may be only a part of a config
 		return fmt.Sprintf("the rules that set the key %.200s change", newKey.Text) + allMayMove
 	}
 	if setting := loneObstacle(after, before); setting != "" {
@@ -47,7 +47,7 @@ func loneObstacle(list, other *nodelist.List) string {
 		shared[obstacle.Setting] = true
 	}
 	for _, obstacle := range list.Obstacles {
-		if !shared[obstacle.Setting] {
+		if isSlight := obstacle.Option == ""; !shared[obstacle.Setting] && (!isSlight || list.Layout == other.Layout) {
 			return obstacle.Setting
 		}
 	}

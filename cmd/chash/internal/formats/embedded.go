@@ -14,7 +14,7 @@ func anyDocument(file *documents.File) (*nodelist.Catalog, error) {
 	catalog, err := file.Catalog()
 	fault := err
 	if err == nil && catalog.Noun == "" && len(catalog.Offers) == 1 {
-		_, fault = catalog.Offers[0].Read("")
+		fault = try(&catalog.Offers[0])
 	}
 	if !errors.Is(fault, nodelist.ErrNoForm) {
 		return catalog, err
@@ -23,6 +23,20 @@ func anyDocument(file *documents.File) (*nodelist.Catalog, error) {
 		return embedded, err
 	}
 	return catalog, err
+}
+
+// try reads a list, and keeps the result so that a long one is not read twice.
+func try(offer *nodelist.Offer) error {
+	tried, err := offer.Read("")
+	fill := offer.Fill
+	offer.Fill = func(l *nodelist.List) error {
+		if l.Choice != "" {
+			return fill(l)
+		}
+		*l = *tried
+		return err
+	}
+	return err
 }
 
 // embeddedConfigs gathers the lists of every config in a file, or returns nil if it has no config.

@@ -41,6 +41,7 @@ var readable = map[string]string{
 	"name,zone,weight\na,x\nb,y,2":           "a=1 b=2",
 	"name\tzone\tweight\na\t\t1\nb\t\t2":     "a=1 b=2",
 	"Server Weight\na\nb weight=2":           "a=1 b=2",
+	"a 2E+00\nb 1.5e1":                       "a=2 b=15",
 	"Nodes\na\n":                             "a=1",
 	"server 2\nnode":                         "server=2 node=1",
 	"my cache,2\n\"x, \"\"y\"\" #1\" 3":      `my cache=2 x, "y" #1=3`,
@@ -61,6 +62,7 @@ var refused = map[string]string{
 	"a 1,5":                                 "decimal comma",
 	"a,1,5":                                 "3 fields",
 	"a 1.000":                               "not a whole number",
+	"a 15e-1":                               "not a whole number",
 	"a -1":                                  "not a whole number",
 	"a 99999999999999999999":                "f:1: node \"a\": its weight is over the limit",
 	"name\nrack 1":                          "in quotes",
@@ -254,6 +256,11 @@ func fuzz(f *testing.F, seeds ...[]example) {
 		f.Add(e.text, e.choice)
 	}
 	f.Fuzz(func(t *testing.T, text, choice string) {
+		for _, format := range []string{"plain", "csv", "twemproxy", "kubernetes"} {
+			if _, err := readAs(format, strings.NewReader(text), choice); err != nil && !errors.As(err, new(*textfile.Error)) {
+				t.Fatalf("%s: %v has no place in the file", format, err)
+			}
+		}
 		list, err := read(strings.NewReader(text), choice)
 		if err != nil {
 			if place := new(textfile.Error); !errors.As(err, &place) || place.Line < 0 || place.Line > len(text)+1 {

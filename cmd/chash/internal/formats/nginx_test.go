@@ -44,6 +44,8 @@ var nginxExamples = []example{
 	{text: bothModules, choice: "http/u", nodes: "b=1"},
 	{text: dump + "server a;", nodes: "a=1"},
 	{text: dump + "server a;\nserver b wieght=2;", says: "f:7: the server parameter"},
+	{text: strings.ReplaceAll(dump, "\n", " \n") + "server a;", nodes: "a=1"},
+	{text: "upstream u { hash $binary_remote_addr$uri consistent; server a; }", nodes: "a=1", says: "the key holds the bytes"},
 	{text: dump + "include s/1;", says: "includes itself"},
 	{text: dump + "include absent;", says: "is not followed"},
 }

@@ -39,7 +39,8 @@ func (l *List) NamesIn(layout string) []string {
 
 // Build makes the list's ring, with its down marks and zones. An error names the line of the node at fault.
 func (l *List) Build(options ring.Options) (*Ring, error) {
-	built, nodes, zones := &Ring{}, make([]ring.Node, len(l.Entries)), make([]string, len(l.Entries))
+	count := len(l.Entries)
+	built, nodes, zones := &Ring{Names: make([]string, count), Entries: make([]Entry, count)}, make([]ring.Node, count), make([]string, count)
 	if l.IsNative(options.Layout) {
 		built.cut = l.Key.Cut
 	}
@@ -48,8 +49,7 @@ func (l *List) Build(options ring.Options) (*Ring, error) {
 		if doubt != "" && built.Doubt == "" {
 			built.Doubt = l.Errorf(entry.Line, "%.64q is hashed as a node's name just as it is, since %s", entry.Name, doubt).Error()
 		}
-		built.Names, built.Entries = append(built.Names, entry.Name), append(built.Entries, entry)
-		nodes[i], zones[i] = entry.Node, entry.Zone
+		built.Names[i], built.Entries[i], nodes[i], zones[i] = entry.Name, entry, entry.Node, entry.Zone
 		if entry.Spelling != "" && (l.Layout == "" || l.IsNative(options.Layout)) {
 			nodes[i].Name = entry.Spelling
 		}

@@ -1,14 +1,35 @@
 package nodelist
 
-import "github.com/chash/chash/ring"
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/chash/chash/ring"
+)
 
 // Key is what a server's config says to hash. It is empty where a file does not say.
 type Key struct {
 	Text   string // in one spelling, so that two files' keys can be compared
 	Origin string // what the user gives as a key; two keys of one origin differ only in their Cut
+	Rules  string // those that set the key's variables, if the file has them
 
 	// Cut turns what the user gives into the bytes that are hashed. It is nil if they are the same.
 	Cut func(key string) (string, error)
+}
+
+// ParseKeyAddress reads a key that must be an IP address.
+func ParseKeyAddress(key string) (netip.Addr, error) {
+	address, err := netip.ParseAddr(key)
+	if err != nil {
+		return address, fmt.Errorf("the key %.64q is not an IP address, which is what the config hashes", key)
+	}
+	return address, nil
+}
+
+// BinaryAddress is the Cut for a server that hashes an address's 4 or 16 bytes.
+func BinaryAddress(key string) (string, error) {
+	address, err := ParseKeyAddress(key)
+	return string(address.AsSlice()), err
 }
 
 // Method is how a server's config says to choose a node. The zero Method is a ring.

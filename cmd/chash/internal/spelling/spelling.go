@@ -18,9 +18,12 @@ func Number(digits string) int {
 	return int(value)
 }
 
-// Weight reads a whole number. A spreadsheet may write 2 as 2.0 or 2.00, but 2.000 is two thousand
-// in much of the world.
+// Weight reads a whole number. A spreadsheet may write 2 as 2.0, 2.00 or 2E+00, but 2.000 is two
+// thousand in much of the world.
 func Weight(text string) (weight int, isWhole bool) {
+	if value, err := strconv.ParseFloat(text, 64); err == nil && strings.ContainsAny(text, "eE") {
+		text = strconv.FormatFloat(value, 'f', -1, 64)
+	}
 	digits, decimals, hasPoint := strings.Cut(text, ".")
 	return Number(digits), IsDigits(digits) && (!hasPoint || decimals == "0" || decimals == "00")
 }

@@ -50,13 +50,13 @@ func (r *backendReader) readSample(balance statement, variables map[string][]str
 		r.Noticef(balance.line, "give the value of %.200s as the key, since its converters are not applied here", r.Key.Origin)
 	}
 	if name, _, _ := strings.Cut(argument, ","); fetch == "var" {
-		r.Key.Origin += "\n" + strings.Join(slices.Compact(slices.Sorted(slices.Values(variables[name]))), "\n")
+		r.Key.Rules = strings.Join(slices.Compact(slices.Sorted(slices.Values(variables[name]))), "\n")
 	}
 
 	cuts, err := conversions(steps, given)
 	switch last, _ := splitCall(steps[len(steps)-1]); {
 	case slices.Contains(addressSteps, last):
-		cuts = append(cuts, binaryAddress)
+		cuts = append(cuts, nodelist.BinaryAddress)
 	case slices.Contains(integerSteps, last):
 		cuts = append(cuts, binaryInteger(strings.HasSuffix(last, "_val")))
 	case slices.Contains(untypedSteps, last) || strings.HasPrefix(last, "lua."):
@@ -109,25 +109,12 @@ func swapCase(key string, first byte) string {
 	return string(swapped)
 }
 
-func parseKeyAddress(key string) (netip.Addr, error) {
-	address, err := netip.ParseAddr(key)
-	if err != nil {
-		return address, fmt.Errorf("the key %.64q is not an IP address, which is what the backend hashes", key)
-	}
-	return address, nil
-}
-
-func binaryAddress(key string) (string, error) {
-	address, err := parseKeyAddress(key)
-	return string(address.AsSlice()), err
-}
-
 // binaryInteger can wrap a number at 32 bits first, as the fetches that parse a request's text do.
 func binaryInteger(wraps bool) cut {
 	return func(key string) (string, error) {
 		value, err := strconv.ParseInt(key, 10, 64)
 		if err != nil {
-			return "", fmt.Errorf("the key %.64q is not a whole number of 64 bits, which is what the backend hashes", key)
+			return "", fmt.Errorf("the key %.64q is not a whole number of 64 bits, which is what the config hashes", key)
 		}
 		if wraps {
 			value = int64(int32(value))
@@ -150,7 +137,7 @@ func parseMasks(arguments string) (cut, error) {
 		}
 	}
 	return func(key string) (string, error) {
-		address, err := parseKeyAddress(key)
+		address, err := nodelist.ParseKeyAddress(key)
 		if address = address.Unmap(); err == nil && masks[address.BitLen()] == nil {
 			err = fmt.Errorf("ipmask has no mask for IPv6, so HAProxy does not place %.64q by its hash", key)
 		}

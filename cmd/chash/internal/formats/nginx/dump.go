@@ -10,8 +10,8 @@ import (
 
 // nginx -T prints each file once, after a line that names it.
 var (
-	dumpStart  = regexp.MustCompile(`^(nginx: .*\n|\s)*# configuration file .+:\n`)
-	dumpedFile = regexp.MustCompile(`(?m)^# configuration file (.+):$`)
+	dumpStart  = regexp.MustCompile(`^(nginx: .*\n|\s)*# configuration file .+:[ \t]*\n`)
+	dumpedFile = regexp.MustCompile(`(?m)^# configuration file (.+):[ \t]*$`)
 )
 
 // IsDump reports whether text is the output of nginx -T.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/chash/chash/cmd/chash/internal/nodelist"
+	"github.com/chash/chash/cmd/chash/internal/spelling"
 )
 
 var variableUse = regexp.MustCompile(`\$(\w+|\{\w+\})`)
@@ -37,21 +38,40 @@ func (v variables) note(d directive, within string) (name string) {
 	return name
 }
 
-// key spells $Name and ${name} alike, and adds the rules that the key depends on to its origin.
+// respell writes $Name and ${name} alike.
+func respell(expression string) string {
+	var text strings.Builder
+	end := 0
+	for _, use := range variableUse.FindAllStringIndex(expression, -1) {
+		name := variableName(expression[use[0]:use[1]])
+		if use[1] < len(expression) && spelling.IsMadeOf(expression[use[1]:][:1], "_") {
+			name = "{" + name + "}"
+		}
+		text.WriteString(expression[end:use[0]] + "$" + name)
+		end = use[1]
+	}
+	return text.String() + expression[end:]
+}
+
+const binaryAddress = "$binary_remote_addr"
+
 func (v variables) key(expression string) nodelist.Key {
 	if key, isMade := v.keys[expression]; isMade {
 		return key
 	}
-	text := variableUse.ReplaceAllStringFunc(expression, func(use string) string { return "${" + variableName(use) + "}" })
-	rules, seen := []string{text}, map[string]bool{}
-	for i := 0; i < len(rules); i++ {
-		for _, use := range variableUse.FindAllString(rules[i], -1) {
+	texts, seen := []string{respell(expression)}, map[string]bool{}
+	for i := 0; i < len(texts); i++ {
+		for _, use := range variableUse.FindAllString(texts[i], -1) {
 			if name := variableName(use); !seen[name] {
-				seen[name], rules = true, append(rules, v.rules[name]...)
+				seen[name], texts = true, append(texts, v.rules[name]...)
 			}
 		}
 	}
-	slices.Sort(rules) // many locations may set a variable in the same way
-	v.keys[expression] = nodelist.Key{Text: text, Origin: strings.Join(slices.Compact(rules), "\n")}
-	return v.keys[expression]
+	slices.Sort(texts[1:]) // many locations may set a variable in the same way
+	key := nodelist.Key{Text: texts[0], Origin: texts[0], Rules: strings.Join(slices.Compact(texts[1:]), "\n")}
+	if key.Text == binaryAddress {
+		key.Origin, key.Cut = "$remote_addr", nodelist.BinaryAddress
+	}
+	v.keys[expression] = key
+	return key
 }

@@ -29,6 +29,7 @@ func mayBeOfModule(name string) bool {
 
 func (r *upstreamReader) readServer(d directive) error {
 	entry, given := nodelist.NewEntry(d.line, d.words[1]), map[string]bool{}
+	service := ""
 	for _, word := range d.words[2:] {
 		key, value, _ := strings.Cut(word, "=")
 		switch given[key] = true; {
@@ -36,6 +37,8 @@ func (r *upstreamReader) readServer(d directive) error {
 			entry.Weight = spelling.Number(value)
 		case key == "weight":
 			return r.Errorf(d.line, "the weight of %.64q is %+.64q, which is not a whole number of 1 or more, as nginx needs", entry.Name, value)
+		case key == "service" && value != "":
+			service = value + "."
 		case validParameter.MatchString(word):
 		case mayBeOfModule(key):
 			r.NoticeOncef("parameter "+key, d.line, "the server parameter %.64q is left out; it needs a module or a later nginx, and may change where keys go", key)
@@ -45,7 +48,7 @@ func (r *upstreamReader) readServer(d directive) error {
 	}
 	entry.Down, entry.HasWeight = given["down"] || given["drain"], true
 	address, hasPort, err := parseAddress(entry.Name)
-	entry.Address = address
+	entry.Address = service + address
 	switch {
 	case err != nil:
 		return r.Errorf(d.line, "the server %+.64q %w", entry.Name, err)

@@ -87,7 +87,9 @@ func readMethod(l *nodelist.List, u *upstream, v variables) {
 		}
 	}
 	if len(last.words) > 1 && last.words[0] == "hash" {
-		l.Key = v.key(last.words[1])
+		if l.Key = v.key(last.words[1]); l.Key.Cut == nil && strings.Contains(l.Key.Text+l.Key.Rules, binaryAddress) {
+			l.Noticef(last.line, "the key holds the bytes of %s, which are made from an IP address only when they are the whole key", binaryAddress)
+		}
 	}
 	if lastRing.words != nil && slices.Equal(last.words, lastRing.words) {
 		return

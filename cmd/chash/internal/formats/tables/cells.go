@@ -78,7 +78,7 @@ func maskQuotes(line string, noComments bool) (string, error) {
 		case (char == '"' || char == '\'') && opens:
 			end := closingQuote(line, i)
 			if end < 0 {
-				return "", errors.New("a quote is not closed")
+				return "", errors.New("a quote is not closed; if a cell spans lines, pass --format csv")
 			}
 			for ; i < end; i++ {
 				masked[i] = '_'

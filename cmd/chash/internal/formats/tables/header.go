@@ -217,12 +217,15 @@ func (l reader) findNames(cells []cell, layout columns) (int, error) {
 			return i, nil
 		}
 	}
-	place := 1 - layout.weight // with no likely column, isHeader saw just two
+	place := 1 - layout.weight // of just two columns
 	var likely []nodelist.Label
 	for i, c := range cells {
 		if spelling.IsNameHeading(c.heading()) {
 			place, likely = i, append(likely, nodelist.Label{Name: c.text})
 		}
+	}
+	if likely == nil && (len(cells) != 2 || layout.weight < 0) {
+		return 0, l.Errorf(layout.line, "the header has no column of names")
 	}
 	if len(likely) > 1 {
 		return 0, l.Errorf(layout.line, "several columns may hold the names: %s; choose one with --select", nodelist.SpellLabels(likely))

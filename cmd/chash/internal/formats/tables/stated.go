@@ -28,8 +28,12 @@ func ReadPlain(list *nodelist.List, text string) error {
 
 // ReadCSV reads CSV as RFC 4180 has it. The first row is the header, and sets the separator.
 func ReadCSV(list *nodelist.List, text string) error {
+	if first, _, _ := strings.Cut(text, "\n"); excelHint.MatchString(first) {
+		text = text[len(first):]
+	}
 	l, layout, records := reader{list}, noHeader, newCSVReader(text)
 	for {
+		start := records.InputOffset()
 		record, err := records.Read()
 		if fault := (*csv.ParseError)(nil); errors.As(err, &fault) {
 			return l.Errorf(fault.Line, "invalid CSV: %w", fault.Err)
@@ -37,7 +41,7 @@ func ReadCSV(list *nodelist.List, text string) error {
 			return nil
 		}
 		line, _ := records.FieldPos(0)
-		switch cells := trimRecord(record); {
+		switch cells := cellsOf(record, text[start:records.InputOffset()]); {
 		case len(cells) == 0:
 		case layout.line > 0:
 			err = l.readStated(line, cells, layout)
@@ -56,9 +60,6 @@ func ReadCSV(list *nodelist.List, text string) error {
 }
 
 func newCSVReader(text string) *csv.Reader {
-	if first, _, _ := strings.Cut(text, "\n"); excelHint.MatchString(first) {
-		text = text[len(first):]
-	}
 	header, _, _ := Start(text)
 	records := csv.NewReader(strings.NewReader(text))
 	records.FieldsPerRecord = -1
@@ -69,9 +70,14 @@ func newCSVReader(text string) *csv.Reader {
 	return records
 }
 
-func trimRecord(record []string) (cells []cell) {
+// cellsOf looks in a record's text for quotes, which vouch for an odd name.
+func cellsOf(record []string, text string) (cells []cell) {
 	for _, field := range record {
-		cells = append(cells, cell{text: strings.Trim(field, " \t")})
+		if field != "" && strings.Contains(text, `"`+strings.ReplaceAll(field, `"`, `""`)+`"`) {
+			cells = append(cells, cell{field, true})
+		} else {
+			cells = append(cells, cell{text: strings.Trim(field, " \t")})
+		}
 	}
 	for len(cells) > 0 && cells[len(cells)-1].text == "" {
 		cells = cells[:len(cells)-1]
