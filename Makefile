@@ -26,7 +26,7 @@ $(LINTER):
 lint: $(LINTER)
 	@scripts/install-hosts lint
 	$(GO) vet -tags soak,install,peers ./... && $(LINTER) run -c .ci/golangci.yml
-	for module in bench test/peers/grpc; do (cd $$module && $(GO) vet -tags peers ./... && \
+	for module in bench test/peers/grpc test/peers/goclients; do (cd $$module && $(GO) vet -tags peers ./... && \
 		"$(abspath $(LINTER))" run -c "$(CURDIR)/.ci/golangci.yml") || exit; done
 	for source in $$(find capi test -name '*.c') bench/hosts/*.c examples/c/*.c; do \
 		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -DCLOCK_FILE='""' -c -o /dev/null $$source || exit; done

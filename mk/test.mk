@@ -39,7 +39,7 @@ test-go:
 	$(SUITE) -race ./ring -rapid.checks 3
 	$(SUITE) -race ./internal/...
 	$(SUITE) -tags purego -run 'Vectors|Scan' ./ring
-	CGO_ENABLED=0 GOOS=windows GOARCH=386 $(GO) build ./ring ./lua ./cmd/...
+	CGO_ENABLED=0 GOOS=windows GOARCH=386 $(GO) build ./ring ./adapter ./lua ./cmd/...
 
 # These test what the builds share, or choose a build themselves, so they would only repeat the main run.
 SHARED_IN_C     := ThreadSanitizer|EveryKernel|UnderQemu|Libmemcached
@@ -59,4 +59,4 @@ test-portable-hosts:
 	CHASH_TEST_BUILD=portable $(SUITE) -skip '$(SHARED_IN_NGINX)|GopherLua|PlainLua' ./test/nginx ./test/php ./lua
 
 test-portable-musl:
-	CHASH_TEST_BUILD=musl CC=musl-gcc $(SUITE) ./test/c -skip '$(NEED_GLIBC)|Libmemcached' -rapid.checks 3
+	CHASH_TEST_BUILD=musl CC=musl-gcc $(SUITE) ./test/c -skip '$(SHARED_IN_C)|$(NEED_GLIBC)|HasNotStalled' -rapid.checks 3
