@@ -64,7 +64,8 @@ static bool prepare_descriptors(struct errand *errand)
            step(errand, "fcntl", fcntl(KEEPERS_JOB, F_SETFL, O_NONBLOCK) == 0) && (!errand->from_copy || copy_program(errand));
 }
 
-static int become_builder(void *argument)
+/* It never returns, so AddressSanitizer's guards round its variables would outlast the mapping. */
+__attribute__((no_sanitize_address)) static int become_builder(void *argument)
 {
     struct errand *errand = argument;
     char *arguments[] = {"chash-builder", NULL}, *environment[] = {"GOMAXPROCS=1", "GOGC=400", "GOTRACEBACK=none", NULL};

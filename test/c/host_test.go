@@ -32,7 +32,7 @@ func runUnlessRefused(t *testing.T, c hosts.Command) {
 	t.Helper()
 	output := runWithGoDebug(t, c)
 	if call, refused := strings.CutPrefix(output, "refused: "); refused {
-		t.Skip("this machine refuses", call)
+		hosts.Skip(t, "this machine refuses "+call)
 	} else if output != "" {
 		t.Errorf("%v printed:\n%s", c.Args, output)
 	}
