@@ -70,10 +70,30 @@ func TestMetrics(t *testing.T) {
 		`chash_failures_total{pool="default",node="a"} 0` + "\n",
 		`chash_passed_on_total{pool="default",node="a"} 0` + "\n",
 		"# TYPE chash_node_up gauge\n" + `chash_node_up{pool="default",node="a"} 1` + "\n",
+		"# TYPE chash_nodes gauge\n" + `chash_nodes{pool="default",state="up"} 1` + "\n" + `chash_nodes{pool="default",state="down"} 1` + "\n",
 	} {
 		if strings.Count(page, lines) != 1 {
 			t.Errorf("the page lacks\n%s\nand is\n%s", lines, page)
 		}
 	}
-	wantEqual(t, "lines", strings.Count(page, "\n"), 4*(2+3))
+	wantEqual(t, "lines", strings.Count(page, "\n"), 4*(2+3)+2+2*5)
+}
+
+func TestAnEmptyPoolCountsZeroInEachState(t *testing.T) {
+	t.Parallel()
+	page := hosts.StartNginx(t, balanced(nil, "", 1)).Lua("return pool:metrics()")
+	for _, state := range []string{"up", "down", "failing", "unhealthy", "unresolved"} {
+		wantEqual(t, state, strings.Count(page, `chash_nodes{pool="default",state="`+state+`"} 0`+"\n"), 1)
+	}
+}
+
+func TestPoolsOfOneNameRepeatNoSeries(t *testing.T) {
+	t.Parallel()
+	n := hosts.StartNginx(t, balancedOver(`{ "[::1]:1" }`, "", 1))
+	const beside = `local page, err = pool:metrics(require("chash.balancer").new{ nodes = { %q } }); return page or err`
+	page := n.Lua(fmt.Sprintf(beside, "[::1]:2"))
+	wantEqual(t, "counts", strings.Count(page, "chash_nodes{"), 5)
+	wantEqual(t, "the sum", strings.Contains(page, `state="up"} 2`), true)
+	wantEqual(t, "with a node in common", n.Lua(fmt.Sprintf(beside, "[::1]:1")),
+		`two pools are named "default" and have the node "[::1]:1": give each a `+"`name` of its own")
 }

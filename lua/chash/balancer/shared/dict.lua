@@ -98,6 +98,13 @@ function _M.hold_lease(self)
 end
 
 
+---Reports whether any worker does the pool's background work.
+---@return boolean
+function _M.has_leader(self)
+    return self.memory:get((lease(self))) ~= nil
+end
+
+
 function _M.give_up_lease(self)
     local key, _, is_held = lease(self)
     if is_held then

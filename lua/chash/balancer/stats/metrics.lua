@@ -1,5 +1,7 @@
 -- Spells pools' reports in Prometheus's text format.
 
+local quote = require("chash.arguments").quote
+
 local find = string.find
 local format = string.format
 
@@ -8,9 +10,11 @@ local FAMILIES = {
     { "chash_failures_total", "counter", "Attempts that the node failed.", function(node) return node.failures end },
     { "chash_passed_on_total", "counter", "Requests for the node's keys that went to another node.",
       function(node) return node.passed_on end },
-    { "chash_node_up", "gauge", "Whether the answering worker would use the node.",
+    { "chash_node_up", "gauge", "Whether the node is up, as the answering worker sees it.",
       function(node) return node.health == "up" and 1 or 0 end },
 }
+
+local HEALTHS = { "up", "down", "failing", "unhealthy", "unresolved" }
 
 local ESCAPES = { ["\\"] = "\\\\", ['"'] = '\\"', ["\n"] = "\\n" }
 
@@ -45,18 +49,61 @@ local function label(text)
 end
 
 
----@param pools { name: string, nodes: chash.NodeStatus[] }[]
----@return string
-function _M.text(pools)
+-- Prometheus refuses a page that has a series twice, so pools of one name count as one.
+local function join_namesakes(pools)
+    local joined, by_name = {}, {}
+    for _, given in ipairs(pools) do
+        local pool = by_name[given.name] or { name = given.name, nodes = {}, has_node = {}, counts = {} }
+        if not by_name[given.name] then
+            joined[#joined + 1], by_name[given.name] = pool, pool
+        end
+        for _, node in ipairs(given.nodes) do
+            if pool.has_node[node.name] then
+                return nil, "two pools are named " .. quote(pool.name) .. " and have the node " .. quote(node.name)
+                            .. ": give each a `name` of its own"
+            end
+            pool.nodes[#pool.nodes + 1], pool.has_node[node.name] = node, true
+            pool.counts[node.health] = (pool.counts[node.health] or 0) + 1
+        end
+    end
+    return joined
+end
+
+
+local function heading(name, kind, help)
+    return format("# HELP %s %s\n# TYPE %s %s\n", name, help, name, kind)
+end
+
+
+local function sample(name, pool, label_name, label_text, value)
+    return name .. '{pool="' .. label(pool.name) .. '",' .. label_name .. '="' .. label(label_text) .. '"} '
+           .. format("%.0f\n", value)
+end
+
+
+---@param reports { name: string, nodes: chash.NodeStatus[] }[]
+---@return string? page, string? error
+function _M.text(reports)
+    local pools, err = join_namesakes(reports)
+    if not pools then
+        return nil, err
+    end
+
     local lines = {}
     for _, family in ipairs(FAMILIES) do
         local name, kind, help, value_of = unpack(family)
-        lines[#lines + 1] = format("# HELP %s %s\n# TYPE %s %s\n", name, help, name, kind)
+        lines[#lines + 1] = heading(name, kind, help)
         for _, pool in ipairs(pools) do
             for _, node in ipairs(pool.nodes) do
-                lines[#lines + 1] = name .. '{pool="' .. label(pool.name) .. '",node="' .. label(node.name) .. '"} '
-                                    .. format("%.0f\n", value_of(node))
+                lines[#lines + 1] = sample(name, pool, "node", node.name, value_of(node))
             end
+        end
+    end
+
+    lines[#lines + 1] = heading("chash_nodes", "gauge", "Nodes in each state, as the answering worker sees them.")
+    for _, pool in ipairs(pools) do
+        for _, health in ipairs(HEALTHS) do
+            lines[#lines + 1] = sample("chash_nodes", pool, "state", health, pool.counts[health] or 0)
         end
     end
     return table.concat(lines)

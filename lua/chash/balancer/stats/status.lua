@@ -19,11 +19,14 @@ local ipairs = ipairs
 local _M = {}
 
 
-local function health_of(node)
+-- A pool that has failed open uses its nodes, but an alert must still see that they fail.
+local function health_of(node, has_failed_open)
     if node.down then
         return "down"
     elseif #node.peers == 0 then
         return "unresolved"
+    elseif has_failed_open and node.has_keys then
+        return "unhealthy"
     end
     return node.usable_peers > 0 and "up" or pools.is_live(node) and "failing" or "unhealthy"
 end
@@ -36,7 +39,7 @@ function _M.of_nodes(balancer)
     for i, node in ipairs(balancer.pool.nodes) do
         local report = {
             name = node.name, address = node.address, addresses = {}, weight = node.weight, fails = 0,
-            backup = node.backup, down = node.down, health = health_of(node),
+            backup = node.backup, down = node.down, health = health_of(node, balancer.active and balancer.active.is_open),
             warmth = balancer.slow_start and balancer.slow_start:progress(node) or 1,
             load = node.tier.loads and node.tier.loads:of(node) or 0,
         }
