@@ -73,7 +73,8 @@ func (s *Snapshot) IndexN(indexes []int, key string, n int) ([]int, error) {
 	if n > fewReplicas {
 		taken = make([]bool, len(s.down))
 	}
-	for walk := s.points.Walk(key); len(indexes) < start+n; {
+	walk := s.points.Walk(key) // as a variable of the loop, it would be copied at each turn
+	for len(indexes) < start+n {
 		node := walk.Next(s.down)
 		if taken != nil {
 			if taken[node] {

@@ -72,8 +72,8 @@ func (s *Snapshot) spread(replicas []int, key string) {
 	for place := 0; place < len(replicas); place += s.turnSizes[len(next)-1] {
 		next = append(next, place)
 	}
-	placed := newTally(s.zones, replicas)
-	for walk, empty := s.points.Walk(key), len(replicas); empty > 0; {
+	placed, walk := newTally(s.zones, replicas), s.points.Walk(key)
+	for empty := len(replicas); empty > 0; {
 		node := walk.Next(s.down)
 		if turn, isNew := placed.turnOf(node); isNew && turn < len(next) && next[turn] < len(replicas) {
 			placed.put(next[turn], node)

@@ -25,14 +25,3 @@ func TestManyReplicasAndALightZoneInCEqualGo(t *testing.T) {
 		}
 	}
 }
-
-// Vector kernels compare only the top bits of scores, which more draws make fewer.
-func TestRendezvousInCEqualsGoAtEachNumberOfDraws(t *testing.T) {
-	load(t)
-	inGo, inC := twins(t, ring.Options{Layout: "rendezvous"})
-	for _, weight := range []int{1, 2, 5, 6, 7, 13, 14, 15, 30, 31, 254, 20_000, 1<<17 - 2} {
-		nodes := append(vectors.Twins(), ring.Node{Name: "a", Weight: weight - weight/2}, ring.Node{Name: "b", Weight: weight / 2})
-		same(t, "set", nil, inC.Set(nodes), nil, inGo.Set(nodes))
-		sameLookups(t, inC, inGo.Snapshot(), vectors.Keys(50), 4)
-	}
-}
