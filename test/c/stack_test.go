@@ -17,7 +17,9 @@ func TestEveryCallOnTheSmallestStack(t *testing.T) {
 	}
 	args := []string{hosts.Link(t, "testdata/stack.c")}
 	for _, options := range vectors.EveryHash() {
-		args = append(args, options.String())
+		if !hosts.Tested.Portable || options.Layout == "slots" { // the builds share their hashes
+			args = append(args, options.String())
+		}
 	}
 	runQuietly(t, hosts.Command{Args: args})
 }
