@@ -1,4 +1,5 @@
--- Runs the balancer's unit tests in plain LuaJIT, from the root of a checkout.
+-- Runs the balancer's unit tests in plain LuaJIT, from the root of a checkout. Each file here is a suite, but
+-- for this one and nginx.lua.
 
 package.path = "lua/?.lua;" .. package.path
 
@@ -6,8 +7,9 @@ local check = require "test.check"
 local nginx = require "test.balancer.nginx"
 
 local suite = {}
-for _, part in ipairs{ "config", "members", "discovery", "pool", "slow_start", "request" } do
-    for name, test in pairs(require("test.balancer." .. part)) do
+for file in assert(io.popen("ls lua/test/balancer")):lines() do
+    local part = file:match("^(.*)%.lua$")
+    for name, test in pairs(part and part ~= "run" and part ~= "nginx" and require("test.balancer." .. part) or {}) do
         suite[part .. ": " .. name] = function()
             nginx.reset()
             test()
