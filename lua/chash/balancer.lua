@@ -61,7 +61,7 @@ local function wire(self, given)
     self.logger = self.dict.log
     self.counters = counters.new(self.dict)
     self.resolver = resolver.new(self.dict, self.settings)
-    self.slow_start = self.settings.slow_start > 0 and slow_start.new(self.dict, self.settings.slow_start)
+    self.slow_start = self.settings.slow_start > 0 and slow_start.new(self.dict, self.settings)
     self.passive = passive.new(self)
     self.active = self.settings.check ~= nil and active.new(self)
     self.choice = choice.new(self)

@@ -114,6 +114,7 @@ func TestANodeThatRecoversStartsSlowlyUnlessItIsAlone(t *testing.T) {
 	change(n, `down("a")`)
 	change(n, `up("b")`)
 	wantRoutedAs(t, n, goRing(t, "b"))
+	advance(n, 200) // or they would return together
 	keys = watchRamp(t, n)
 	change(n, `up("a")`)
 	wantNear(t, "a quarter after up()", keys.after(25, "a"), shareOf(r, 0)/4)

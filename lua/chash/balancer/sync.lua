@@ -67,8 +67,8 @@ local function apply(self, state)
     if uses_dns then
         resolver:read(state.entries, is_starting())
     end
-    local removed, err = balancer.pool:set(expand(balancer, state.entries))
-    if not removed then
+    local ok, err = balancer.pool:set(expand(balancer, state.entries))
+    if not ok then
         return nil, err
     end
     self.state, self.uses_dns = state, uses_dns
@@ -83,11 +83,11 @@ local function apply(self, state)
     end
     balancer.passive:review()
     if ngx.get_phase() ~= "init" then -- that reload may yet fail
-        balancer.counters:forget(removed)
+        balancer.counters:keep_only(balancer.pool.by_name)
     end
     if balancer.slow_start and state.version then
         local changed_at = math.max(state.version, resolver.answers.version or 0, active and active.faults.version or 0)
-        balancer.slow_start:update(balancer.pool, changed_at / 1000)
+        balancer.slow_start:update(balancer.pool, changed_at / 1000, active and active.is_open)
     end
     return true
 end

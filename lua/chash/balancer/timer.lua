@@ -36,6 +36,13 @@ local function settle(balancer)
 end
 
 
+local function share_probes(balancer)
+    if balancer.active then
+        balancer.active:share()
+    end
+end
+
+
 local function work(balancer)
     balancer.sync:work()
 end
@@ -67,6 +74,7 @@ function tick(is_exiting, own_period)
     if next(in_use) then
         expect_tick()
     end
+    for_each(started, share_probes)
     for_each(started, is_exiting and resign or work)
 end
 

@@ -1,34 +1,44 @@
--- Active checks. The worker that holds the lease probes every address, and shares those that fail with
--- the cause.
+-- Active checks. The worker that holds the lease probes every address, and all workers act on the
+-- shared verdicts.
 
 local log = require "chash.balancer.nginx.log"
 local map = require "chash.balancer.shared.map"
 local probe = require "chash.balancer.health.probe"
 local tasks = require "chash.balancer.shared.tasks"
+local verdicts = require "chash.balancer.health.verdicts"
 
 local ipairs = ipairs
 
+-- A pool uses the peers that it has the least doubt about.
+local NO_DOUBT, UNTRIED, FAILING = 0, 1, 2
+local DOUBTS = { passes = NO_DOUBT, new = UNTRIED, fails = FAILING, ["never passed"] = FAILING }
+
 ---@class chash.Active
 ---@field private balancer chash.Balancer
----@field faults chash.SharedMap by address
+---@field private verdicts chash.Verdicts
+---@field private results chash.ProbeResult[] those not yet shared
+---@field private doubts table<chash.Peer, integer>
+---@field private has_said_open boolean
+---@field faults chash.SharedMap the verdicts that the peers have been given
 ---@field probes chash.Tasks
+---@field is_open boolean fail_open has set the verdicts aside
 local _M = {}
 local mt = { __index = _M }
 
 
--- A task's `fault` is its verdict: false while the address passes, and the cause once it fails.
 local function check_once(self, task)
-    local rule, peer = self.balancer.settings.check, task.subject
-    if task.fault == nil then
-        task.fault, task.streak = self.faults.values[task.key] or false, 0
+    local rule, logger, peer = self.balancer.settings.check, self.balancer.logger, task.subject
+    local passed, cause = probe(peer, rule)
+    if passed == nil then
+        if logger:is_due("probe") then
+            logger:error("this worker cannot probe ", log.describe(peer), ", so its verdict stands: ", cause)
+        end
+        return rule.interval / 4, task.is_sound -- out of step with the probes that took what it lacked
     end
 
-    local passed, cause = probe(peer, rule)
-    task.streak = passed == (task.fault ~= false) and task.streak + 1 or 0
-    if task.streak >= (passed and rule.rise or rule.fall) then
-        task.fault, task.streak = not passed and cause, 0
-        self.balancer.logger:warn(log.describe(peer), passed and " has recovered: it passes its checks"
-                                                      or " is suspended: it fails its checks: " .. cause)
+    self.results[#self.results + 1] = { peer = peer, passed = passed, cause = cause }
+    if ngx.worker.exiting() then -- no tick will come
+        self:share()
     end
     return rule.interval, passed
 end
@@ -37,7 +47,10 @@ end
 ---@param balancer chash.Balancer
 ---@return chash.Active
 function _M.new(balancer)
-    local self = setmetatable({ balancer = balancer, faults = map.new(balancer.dict, "checks") }, mt)
+    local self = setmetatable({
+        balancer = balancer, verdicts = verdicts.new(balancer.dict, balancer.settings.check), results = {}, doubts = {},
+        faults = map.new(balancer.dict, "checks"), is_open = false, has_said_open = false,
+    }, mt)
     self.probes = tasks.new(balancer.logger, function(task) return check_once(self, task) end)
     return self
 end
@@ -45,30 +58,58 @@ end
 
 ---Gives the peers their shared verdicts. One that passes again is cleared of its passive failures too.
 function _M.read(self)
-    local pool, faults = self.balancer.pool, self.faults:read()
+    local pool, values, doubts, least = self.balancer.pool, self.faults:read(), {}, math.huge
     for _, node in ipairs(pool.nodes) do
         for _, peer in ipairs(node.peers) do
-            if peer.is_unhealthy and not faults[peer.address] then
-                self.balancer.passive:forgive(peer)
+            doubts[peer] = DOUBTS[self.verdicts:of(peer, values)]
+            if node.has_keys and not node.down then
+                least = math.min(least, doubts[peer])
             end
-            pool:set_unhealthy(peer, faults[peer.address] ~= nil)
         end
+    end
+
+    self.is_open = least == FAILING and self.balancer.settings.check.fail_open
+    local tolerated = self.is_open and FAILING or math.min(least, UNTRIED)
+    for peer, doubt in pairs(doubts) do
+        if doubt == NO_DOUBT and self.doubts[peer] == FAILING then
+            self.balancer.passive:forgive(peer)
+        end
+        pool:set_unhealthy(peer, doubt > tolerated)
+    end
+    self.doubts = doubts
+end
+
+
+---Shares what this worker's probes have found, though it may have lost the lease since they began.
+function _M.share(self)
+    local results = self.results
+    if #results == 0 then
+        return
+    end
+    self.results = {}
+    for _, result in ipairs(self.verdicts:record(results)) do
+        self.balancer.logger:warn(log.describe(result.peer), result.passed and " has recovered: it passes its checks"
+                                  or " is suspended: it fails its checks: " .. result.cause)
     end
 end
 
 
----Shares the verdicts so far, and starts the probes that are due.
+---For the worker that holds the lease: starts the probes that are due.
 function _M.run(self)
-    local peers, faults = {}, {}
+    local logger, peers = self.balancer.logger, {}
+    if self.is_open and not self.has_said_open then
+        logger:error("every node fails its checks, so fail_open ignores them")
+    elseif self.has_said_open and not self.is_open then
+        logger:warn("the checks count again: not every node fails them")
+    end
+    self.has_said_open = self.is_open
+
     for _, node in ipairs(self.balancer.pool.nodes) do
         for _, peer in ipairs(node.peers) do
-            local task = self.probes.by_key[peer.address]
-            local fault = task and task.fault
-            peers[peer.address] = peer
-            faults[peer.address] = fault == nil and self.faults.values[peer.address] or fault or nil
+            peers[self.verdicts:key_of(peer)] = peer
         end
     end
-    self.faults:write(faults)
+    self.verdicts:keep_only(peers)
     self.probes:run(peers)
 end
 

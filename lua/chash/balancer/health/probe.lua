@@ -1,9 +1,31 @@
--- Probes one peer once: a TCP connect, and with a path, a GET. One timeout covers it all, and it reads
--- no further than the status, so no reply can keep it.
+-- Probes one peer once: a TCP connect, perhaps a TLS handshake, and with a path, a GET. One timeout
+-- covers it all, and it reads no further than the status, so no reply can keep it.
+
+local address = require "chash.balancer.config.address"
+local ffi = require "ffi"
 
 local now = ngx.now
 
+ffi.cdef "char *strerror(int number);"
+
 local LONGEST_PREAMBLE = 8192
+
+-- A worker that meets a deadline less late than this is not thought to have stalled.
+local LEAST_STALL = 0.1
+
+local function words_for(errno)
+    return ffi.string(ffi.C.strerror(errno)):lower()
+end
+
+-- The errors of connect() that tell of this machine and not of the peer, as nginx words them, each with
+-- its meaning. nginx has no words for a lack of worker_connections: it gives whatever errno holds.
+local SHORTAGES = { error = "worker_connections are not enough", ["no memory"] = "no memory" }
+for _, number in pairs{ ENOMEM = 12, ENFILE = 23, EMFILE = 24, ENOBUFS = 105 } do
+    SHORTAGES[words_for(number)] = words_for(number)
+end
+
+-- Every local port is taken; but a machine that has no IPv6 says the same of any such address.
+local EADDRNOTAVAIL = words_for(99)
 
 
 local function limit(socket, deadline)
@@ -38,20 +60,42 @@ local function read_status(socket, deadline)
 end
 
 
-local function ask(socket, peer, rule, deadline)
-    local port = peer.port and (rule.port or peer.port)
+-- Returns true; or false and the peer's fault; or nil and what this machine lacks.
+local function connect(socket, host, port)
     local ok, err
-    limit(socket, deadline)
+    ffi.errno(0)
     if port then
-        ok, err = socket:connect(peer.host, port)
+        ok, err = socket:connect(host, port)
     else
-        ok, err = socket:connect(peer.host)
+        ok, err = socket:connect(host)
+    end
+    local shortage = SHORTAGES[err] or err == EADDRNOTAVAIL and host:sub(1, 1) ~= "[" and "no local port is free"
+    if shortage then
+        return nil, shortage
+    end
+    return ok ~= nil, err
+end
+
+
+-- SNI takes no port, no final dot and no IP address.
+local function server_name(peer, rule)
+    local parsed = address.parse(rule.host or peer.node.dns_name or peer.node.name)
+    return parsed and parsed.dns_name and (parsed.dns_name:gsub("%.$", ""))
+end
+
+
+local function ask(socket, peer, port, rule, deadline)
+    local name, ok, err = peer.node.dns_name, true, nil
+    if rule.tls then
+        name = server_name(peer, rule)
+        limit(socket, deadline)
+        ok, err = socket:sslhandshake(false, name, rule.tls_verify)
     end
     if not (ok and rule.path) then
-        return ok, err
+        return ok, err and "TLS: " .. err
     end
 
-    local host = rule.host or port and (peer.node.dns_name or peer.host) .. ":" .. port or "localhost"
+    local host = rule.host or port and (name or peer.host) .. ":" .. port or "localhost"
     limit(socket, deadline)
     ok, err = socket:send{
         "GET ", rule.path, " HTTP/1.1\r\nHost: ", host, "\r\nUser-Agent: libchash\r\nConnection: close\r\n\r\n",
@@ -72,13 +116,24 @@ end
 
 ---@param peer chash.Peer
 ---@param rule chash.CheckSettings
----@return boolean passed, string? cause
+---@return boolean? passed nil if this worker was in no state to tell
+---@return string? cause
 return function(peer, rule)
-    local socket = ngx.socket.tcp()
-    local ok, cause = ask(socket, peer, rule, now() + rule.timeout)
-    socket:close()
+    local socket, deadline = ngx.socket.tcp(), now() + rule.timeout
+    local port = peer.port and (rule.port or peer.port)
+    limit(socket, deadline)
+    local ok, cause = connect(socket, peer.host, port)
+    if ok == nil then
+        return nil, cause
+    elseif ok then
+        ok, cause = ask(socket, peer, port, rule, deadline)
+        socket:close()
+    end
+
     if ok then
         return true
+    elseif string.find(cause, "timeout$") and now() > deadline + math.max(rule.timeout / 2, LEAST_STALL) then
+        return nil, "it was too busy to keep the timeout"
     end
     return false, cause
 end

@@ -1,5 +1,8 @@
 -- Gives a node that has joined or recovered its keys gradually. Each key has a rank from 0 to 1, and
 -- goes to the node once that much of the period has passed since the node became live.
+--
+-- After a tier's total outage every node is cold, and the first to return must not carry the others'
+-- keys. So for one period from then, no node of that tier warms.
 
 local map = require "chash.balancer.shared.map"
 local pools = require "chash.balancer.pool.pool"
@@ -15,7 +18,9 @@ local RANKS, STRIDE = 65521, 40494
 ---@class chash.SlowStart
 ---@field private dict chash.Dict
 ---@field private period number
----@field private live chash.SharedMap by name, the time since when each node has been live
+---@field private live chash.SharedMap by name, since when each node has been live; or for one that returned
+---from a total outage, minus the time when that ended
+---@field private recovered_at table<chash.Tier, number> when its last total outage ended, or is expected to
 ---@field private began_at table<chash.Node, number> for the nodes that are warming, or lately were
 ---@field private ends_at number when the last of them is warm
 local _M = {}
@@ -23,19 +28,60 @@ local mt = { __index = _M }
 
 
 ---@param dict chash.Dict
----@param period number
+---@param settings chash.Settings
 ---@return chash.SlowStart
-function _M.new(dict, period)
-    return setmetatable({ dict = dict, period = period, live = map.new(dict, "live"), began_at = {}, ends_at = 0 }, mt)
+function _M.new(dict, settings)
+    if settings.ring_options.layout == "slots" then
+        dict.log:warn('in the layout "slots", slow_start moves keys between the old nodes when one joins; ',
+                      'use "ring" or "rendezvous"')
+    end
+    return setmetatable({
+        dict = dict, period = settings.slow_start, live = map.new(dict, "live"), began_at = {}, recovered_at = {},
+        ends_at = 0,
+    }, mt)
 end
 
 
 -- A walk can ask how far a node had come up to a period ago.
 local function begin(self, node, time)
-    if time + 2 * self.period > now() then
+    if time + 2 * self.period > now() and time >= (self.recovered_at[node.tier] or 0) + self.period then
         self.began_at[node] = max(self:since(node), time)
         self.ends_at = max(self.ends_at, time + self.period)
     end
+end
+
+
+local function recover(self, tier, time)
+    self.recovered_at[tier] = max(self.recovered_at[tier] or 0, time)
+end
+
+
+-- Passive health can complete an outage that the shared times know nothing of.
+local function notice_outage(self, tier)
+    if tier.usable_weight == 0 then
+        for node, time in pairs(self.began_at) do
+            if node.tier == tier then
+                recover(self, tier, time)
+                self.began_at[node] = nil
+            end
+        end
+    end
+end
+
+
+-- Returns the shared time for a node that becomes live in a tier, and when the tier's last outage ended.
+local function time_of_newcomers(self, live_nodes, before, changed_at)
+    local earliest
+    for _, node in ipairs(live_nodes) do
+        local time = tonumber(before[node.name])
+        earliest = time and min(time, earliest or time) or earliest
+    end
+    if not earliest then
+        local ended_at = self.live.version and #live_nodes > 0 and changed_at -- else this is start-up
+        return ended_at and -ended_at or 0, ended_at
+    end
+    local ended_at = earliest < 0 and -earliest
+    return ended_at and changed_at < ended_at + self.period and earliest or changed_at, ended_at
 end
 
 
@@ -43,19 +89,24 @@ end
 ---change late, or starts later, agrees with the others.
 ---@param pool chash.Pool
 ---@param changed_at number
-function _M.update(self, pool, changed_at)
+---@param has_failed_open? boolean that is an outage too, though the nodes are in use
+function _M.update(self, pool, changed_at, has_failed_open)
     local before, after, own = self.live:read(), {}, self.began_at
-    local any_stayed = false
-    for _, node in ipairs(pool.nodes) do
-        any_stayed = any_stayed or before[node.name] ~= nil and pools.is_live(node)
-    end
-
     self.began_at = {}
-    for _, node in ipairs(pool.nodes) do
-        if node.weight > 0 and pools.is_live(node) then
-            after[node.name] = before[node.name] or string.format("%.3f", any_stayed and changed_at or 0)
+    for _, tier in ipairs(pool.tiers) do
+        local live_nodes = {}
+        for _, node in ipairs(has_failed_open and {} or pool.nodes) do
+            live_nodes[#live_nodes + 1] = node.tier == tier and node.weight > 0 and pools.is_live(node) and node or nil
+        end
+        local time, ended_at = time_of_newcomers(self, live_nodes, before, changed_at)
+        if ended_at then
+            recover(self, tier, ended_at)
+        end
+        for _, node in ipairs(live_nodes) do
+            after[node.name] = before[node.name] or string.format("%.3f", time)
             begin(self, node, max(own[node] or 0, tonumber(after[node.name])))
         end
+        notice_outage(self, tier)
     end
     if not ngx.worker.exiting() then
         self.live:write(after) -- a worker that came first has written the same
@@ -63,12 +114,17 @@ function _M.update(self, pool, changed_at)
 end
 
 
----Takes a node that passive health has suspended. Workers do that one by one, so the first sets the
+---Takes a node that passive health has just suspended. Workers do that one by one, so the first sets the
 ---time for all.
 ---@param node chash.Node
 ---@param time number
 function _M.expect_back(self, node, time)
-    begin(self, node, self.dict:agree_on_time("back", node.name, time))
+    time = self.dict.facts:agree_on_time("back", node.name, time)
+    if node.tier.usable_weight == 0 then
+        recover(self, node.tier, time)
+    end
+    begin(self, node, time)
+    notice_outage(self, node.tier)
 end
 
 

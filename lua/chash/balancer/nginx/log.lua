@@ -9,6 +9,7 @@ local QUIET_SECONDS = 60
 ---@class chash.Log
 ---@field private prefix string
 ---@field private quiet_until table<string, number> by topic
+---@field private tidy_at number
 local _M = {}
 local mt = { __index = _M }
 
@@ -16,7 +17,7 @@ local mt = { __index = _M }
 ---@param name string the pool's
 ---@return chash.Log
 function _M.new(name)
-    return setmetatable({ prefix = "chash pool " .. quote(name) .. ": ", quiet_until = {} }, mt)
+    return setmetatable({ prefix = "chash pool " .. quote(name) .. ": ", quiet_until = {}, tidy_at = 0 }, mt)
 end
 
 
@@ -38,6 +39,12 @@ end
 function _M.is_due(self, topic)
     if now() < (self.quiet_until[topic] or 0) then
         return false
+    end
+    if now() >= self.tidy_at then -- a topic can be a name that never comes again
+        self.tidy_at = now() + QUIET_SECONDS
+        for old, time in pairs(self.quiet_until) do
+            self.quiet_until[old] = time > now() and time or nil
+        end
     end
     self.quiet_until[topic] = now() + QUIET_SECONDS
     return true

@@ -1,7 +1,6 @@
 -- Counts each node's requests, failures and keys passed on, over all workers. A worker keeps its own
 -- counts until it flushes them to the dict.
 
-local ipairs = ipairs
 local pairs = pairs
 
 ---@alias chash.CounterKind "requests"|"failures"|"passed_on"
@@ -32,31 +31,32 @@ end
 ---@param name string
 ---@return integer
 function _M.total(self, kind, name)
-    return (self.dict.memory:get(self.dict:node_key(kind, name)) or 0) + (self.unwritten[kind][name] or 0)
+    return (self.dict.memory:get(self.dict.facts:key(kind, name)) or 0) + (self.unwritten[kind][name] or 0)
 end
 
 
----@param names table<string, any> those of the nodes that have left
-function _M.forget(self, names)
-    for name in pairs(names) do
-        for _, kind in ipairs(_M.KINDS) do
-            self.unwritten[kind][name] = nil
-            self.dict.memory:delete(self.dict:node_key(kind, name))
+---Ends the counters of all other nodes.
+---@param present table<string, any> by name
+function _M.keep_only(self, present)
+    for _, counts in pairs(self.unwritten) do
+        for name in pairs(counts) do
+            counts[name] = present[name] and counts[name]
         end
     end
+    self.dict.facts:keep_only(present)
 end
 
 
--- A new counter evicts nothing, and leaves a third of the dict for changes to the list.
-local function write(self, key, amount)
-    local memory, log = self.dict.memory, self.dict.log
-    if not memory:incr(key, amount) then
-        if memory:free_space() >= memory:capacity() / 3 then
-            memory:safe_add(key, 0)
-        end
-        if not memory:incr(key, amount) and log:is_due("counters") then
-            log:warn("the lua_shared_dict has no room for some nodes' counters; make it larger")
-        end
+-- A new counter leaves a third of the dict for changes to the list.
+local function write(self, kind, name, amount)
+    local memory, facts, log = self.dict.memory, self.dict.facts, self.dict.log
+    local key = facts:key(kind, name)
+    if memory:incr(key, amount) then
+        return
+    elseif memory:free_space() >= memory:capacity() / 3 and facts:store("safe_add", kind, name, 0) then
+        memory:incr(key, amount)
+    elseif log:is_due("counters") then
+        log:warn("the lua_shared_dict has no room for some nodes' counters; make it larger")
     end
 end
 
@@ -64,7 +64,7 @@ end
 function _M.flush(self)
     for kind, counts in pairs(self.unwritten) do
         for name, amount in pairs(counts) do
-            write(self, self.dict:node_key(kind, name), amount)
+            write(self, kind, name, amount)
             counts[name] = nil
         end
     end

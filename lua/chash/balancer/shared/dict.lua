@@ -1,9 +1,8 @@
 -- A pool's part of its lua_shared_dict.
 
+local facts = require "chash.balancer.shared.facts"
 local log = require "chash.balancer.nginx.log"
 local quote = require("chash.arguments").quote
-
-local now = ngx.now
 
 local LEASE_SECONDS = 1
 
@@ -13,6 +12,7 @@ local LEASE_SECONDS = 1
 ---@field pool_name string
 ---@field is_pool_named boolean whether the user chose that name
 ---@field log chash.Log
+---@field facts chash.Facts
 local _M = {}
 local mt = { __index = _M }
 
@@ -47,35 +47,12 @@ function _M.open(settings)
     if not memory then
         return nil, "no lua_shared_dict is named " .. quote(settings.dict)
     end
-    return setmetatable({
+    local self = setmetatable({
         memory = memory, name = settings.dict, pool_name = settings.name, is_pool_named = settings.is_named,
         log = log.new(settings.name),
     }, mt)
-end
-
-
----Returns the key for one fact about a node. The length keeps any two names apart.
----@param fact string
----@param node_name string
----@return string
-function _M.node_key(self, fact, node_name)
-    return "chash:" .. fact .. ":" .. #self.pool_name .. ":" .. self.pool_name .. node_name
-end
-
-
----Returns the time to come that another worker has set for a fact about a node, or else sets this one.
----@param fact string
----@param node_name string
----@param time number
----@return number
-function _M.agree_on_time(self, fact, node_name, time)
-    local key = self:node_key(fact, node_name)
-    local agreed = self.memory:get(key)
-    if agreed and agreed > now() then
-        return agreed
-    end
-    self.memory:safe_set(key, time, time - now() + 1)
-    return time
+    self.facts = facts.new(self)
+    return self
 end
 
 

@@ -85,6 +85,9 @@ end
 local function commit(self, old_version, text)
     local memory, version = self.memory, _M.stamp_after(old_version)
     local ok, err = memory:safe_set(state_key(self, version), text)
+    if err == "no memory" and memory:flush_expired() > 0 then -- nginx itself frees only the oldest
+        ok, err = memory:safe_set(state_key(self, version), text)
+    end
     if ok then
         ok, err = memory:safe_set(self.head_key, version)
     end

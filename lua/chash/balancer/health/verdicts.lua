@@ -1,0 +1,116 @@
+-- What the probes have found, kept where all workers see it. A worker that takes over the probing goes
+-- on from here, even in the middle of a run of failures.
+
+local map = require "chash.balancer.shared.map"
+
+local ipairs = ipairs
+local pairs = pairs
+
+-- The shared map says under this key which verdicts it leaves out. Release 0.2.0 lacks the key, and has
+-- only the addresses that fail. Those are written too, for its workers while they drain.
+local OMITTED = ""
+
+---"new" and "never passed" arise only with start_down.
+---@alias chash.Verdict "passes"|"new"|"fails"|"never passed"
+
+---@alias chash.ProbeResult { peer: chash.Peer, passed: boolean, cause?: string }
+
+---@class chash.Verdicts
+---@field private rule chash.CheckSettings
+---@field private shared chash.SharedMap by key
+---@field private streaks chash.SharedMap by key, how many probes in a row have gone against the verdict
+local _M = {}
+local mt = { __index = _M }
+
+
+---@param dict chash.Dict
+---@param rule chash.CheckSettings
+---@return chash.Verdicts
+function _M.new(dict, rule)
+    return setmetatable({ rule = rule, shared = map.new(dict, "checks"), streaks = map.new(dict, "streaks") }, mt)
+end
+
+
+---Peers share a key, and so a probe and a verdict, if they have one address and one host name.
+---@param peer chash.Peer
+---@return string
+function _M.key_of(self, peer)
+    return peer.address .. "\n" .. (peer.node.dns_name or self.rule.tls and peer.node.name or "")
+end
+
+
+---@param peer chash.Peer
+---@param values table<string, string> those of the shared map
+---@return chash.Verdict
+function _M.of(self, peer, values)
+    if not values[OMITTED] then
+        return values[peer.address] and "fails" or "passes"
+    end
+    return values[self:key_of(peer)] or self.rule.start_down and values[OMITTED] or "passes"
+end
+
+
+local function is_failure(verdict)
+    return verdict == "fails" or verdict == "never passed"
+end
+
+
+local function copy(values)
+    local copied = {}
+    for key, value in pairs(values) do
+        copied[key] = value
+    end
+    return copied
+end
+
+
+-- Returns the verdict that a probe speaks for, and how many in a row it takes.
+local function leaning(rule, verdict, passed)
+    if passed then
+        return "passes", verdict == "fails" and rule.rise or 1
+    end
+    return verdict == "new" and "never passed" or verdict == "passes" and "fails" or verdict, rule.fall
+end
+
+
+---Counts some probes. They are lost if the dict cannot take them, which only delays a verdict.
+---@param results chash.ProbeResult[]
+---@return chash.ProbeResult[] turning those that began or ended a failure
+function _M.record(self, results)
+    local values, streaks, turning = copy(self.shared:read()), copy(self.streaks:read()), {}
+    for _, result in ipairs(results) do
+        local key, verdict = self:key_of(result.peer), self:of(result.peer, values)
+        local other, needed = leaning(self.rule, verdict, result.passed)
+        local streak = other ~= verdict and (tonumber(streaks[key]) or 0) + 1 or 0
+        if streak >= needed then
+            values[key], streak = other, 0
+            turning[#turning + 1] = is_failure(verdict) ~= is_failure(other) and result or nil
+        end
+        streaks[key] = streak > 0 and tostring(streak) or nil
+    end
+    if not self.shared:write(values) then
+        return {}
+    end
+    self.streaks:write(streaks)
+    return turning
+end
+
+
+---Forgets all other peers. The first call also settles which were there at start-up.
+---@param peers table<string, chash.Peer> by key
+function _M.keep_only(self, peers)
+    local old_values, old_streaks = self.shared:read(), self.streaks:read()
+    local values, streaks = { [OMITTED] = self.rule.start_down and "new" or "passes" }, {}
+    for key, peer in pairs(peers) do
+        local verdict = self:of(peer, old_values)
+        values[key], streaks[key] = verdict ~= values[OMITTED] and verdict or nil, old_streaks[key]
+        if is_failure(verdict) then
+            values[peer.address] = verdict
+        end
+    end
+    self.shared:write(values)
+    self.streaks:write(streaks)
+end
+
+
+return _M
