@@ -26,6 +26,9 @@ local BUSY = 256
 -- How many running requests a request looks at, beside those that it finds to be over.
 local LOOKS = 4
 
+-- lua-nginx-module 0.10.27. Those before it drop a peer's host without a word.
+local FIRST_VERSION_WITH_SNI = 10027
+
 ---@class chash.Balancer
 ---@field settings chash.Settings
 ---@field key chash.Key
@@ -111,17 +114,32 @@ local function prepare(self)
 end
 
 
+-- A number is no mistake: balance(uri:gsub(...)) passes one.
+local function read_host(host)
+    if type(host) == "number" or host == "" then
+        return nil
+    elseif type(host) ~= "string" then
+        error("the host for SNI must be a string, not a " .. type(host), 3)
+    elseif ngx.config.subsystem ~= "http" or ngx.config.ngx_lua_version < FIRST_VERSION_WITH_SNI then
+        error("a host for SNI needs lua-nginx-module 0.10.27 or later, in http; use proxy_ssl_name instead", 3)
+    end
+    return host
+end
+
+
 ---For balancer_by_lua. The JIT never compiles that block itself, so a variable is cheaper to read here.
 ---@param key? string|number
----@return string? name of the node that it chose
-function _M.balance(self, key)
+---@param host? string for SNI
+---@return string? name, string? address of the peer that it chose
+function _M.balance(self, key, host)
+    host = host and read_host(host) or nil
     local is_busy = prepare(self)
-    local name = begin_attempt(self, key)
+    local name, address = begin_attempt(self, key, host)
     if not is_busy then
         self.counters:flush()
         timer.tick_soon(self)
     end
-    return name
+    return name, address
 end
 
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"sync"
 	"syscall"
 	"testing"
@@ -116,5 +117,30 @@ func TestHTTP2StreamsKeepTheirOwnAttempts(t *testing.T) {
 	streams.Wait()
 	awaitInEachWorker(t, n, column("load"), "0 0 0")
 	wantEqual(t, "a's failures", n.Lua("return pool:status().nodes[1].failures"), fmt.Sprint(backends[0].requests.Load()))
+	wantNoCrash(t, n)
+}
+
+func TestArraysWithTheSixthFieldOfTheNoPoolPatch(t *testing.T) {
+	t.Parallel()
+	shim, err := os.ReadFile(hosts.Compile(t, "-shared", "-fPIC", "testdata/no_pool.c"))
+	hosts.Check(t, err)
+	backends := startBackends(t, 2)
+	n := hosts.StartNginx(t, withoutLog(balanced(backends, "tries = 1, max_fails = 0", 1)))
+	n.Body("/?key=k")
+	wantEqual(t, "what was replaced", n.Lua(fmt.Sprintf(`
+		local ffi, fit = require "ffi", require("chash.balancer.nginx.structs").fit
+		ffi.cdef "void *push_without_pool(void *); int pushes;"
+		package.loaded.shim = ffi.load(%q)
+		for i = 1, debug.getinfo(fit, "u").nups do
+			if debug.getupvalue(fit, i) == "array_push" then
+				return (debug.setupvalue(fit, i, ffi.cast("void *", package.loaded.shim.push_without_pool)))
+			end
+		end`, hosts.WriteFile(t, n.Dir, "no_pool.so", string(shim)))), "array_push")
+
+	for range 5 {
+		wantEqual(t, "the status", n.Get("/poison?key="+keyOf(t, goRing(t, "a", "b"), "a")).Status, http.StatusBadGateway)
+	}
+	wantEqual(t, "failures", n.Lua(column("failures")), "5 0")
+	wantEqual(t, "pushes", n.Lua("return package.loaded.shim.pushes"), "10")
 	wantNoCrash(t, n)
 }

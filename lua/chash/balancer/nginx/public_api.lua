@@ -25,6 +25,9 @@ local weak_values = { __mode = "v" }
 ---@field connection fun(): number identifies the running request's client connection
 ---@field new fun(): chash.Watch
 ---@field start fun(watch: chash.Watch, may_go_on: boolean, repeats: integer) begins an attempt
+---@field has_spare_try fun(watch: chash.Watch): boolean whether nginx has agreed to one more peer
+---@field prepare_retry fun() makes the running request fit to be sent again
+---@field follow fun(watch: chash.Watch) keeps the watch from being over during another pool's attempt
 ---@field stop fun(watch: chash.Watch) frees the watch for another request
 ---@field is_running fun(watch: chash.Watch): boolean whether the balancer is running for this request
 ---@field is_over fun(watch: chash.Watch, is_own_chain: boolean): boolean
@@ -57,13 +60,26 @@ function _M.start(watch, may_go_on)
 end
 
 
+function _M.has_spare_try()
+    return true
+end
+
+
+function _M.prepare_retry()
+end
+
+
+function _M.follow()
+end
+
+
 function _M.stop(watch)
     watch.context = nil
 end
 
 
-function _M.is_running()
-    return true
+function _M.is_running(watch)
+    return watch.context == ngx.ctx
 end
 
 

@@ -6,18 +6,22 @@
 -- others, public_api.lua does what it can instead.
 
 local ffi = require "ffi"
+local http2 = require "chash.balancer.nginx.http2"
+local memory = require "chash.balancer.nginx.memory"
 local get_request = require("resty.core.base").get_request
 local set_more_tries = require("ngx.balancer").set_more_tries
 
 local C = ffi.C
 local cast = ffi.cast
+local is_in_program, is_readable = memory.is_in_program, memory.is_readable
 local tonumber = tonumber
 
 -- A module can be loaded twice, but a type cannot be declared twice.
 if not pcall(ffi.typeof, "chash_ngx_watch_t") then
     local has_cache = not string.find(ngx.config.nginx_configure(), "--without-http-cache", 1, true)
     ffi.cdef([[
-typedef struct { char *elts; size_t nelts, size, nalloc; void *pool; } chash_ngx_array_t;
+// Only OpenResty's --with-no-pool-patch has `old_elts`, which it writes as an array grows.
+typedef struct { char *elts; size_t nelts, size, nalloc; void *pool, *old_elts; } chash_ngx_array_t;
 typedef struct { void *handler, *data; } chash_ngx_cleanup_t;
 typedef struct { intptr_t status, response_time, connect_time, header_time; } chash_ngx_state_t;
 
@@ -51,15 +55,9 @@ chash_ngx_cleanup_t *chash_ngx_cleanup_add(void *request, size_t size) __asm__("
 void *chash_ngx_array_push(void *array) __asm__("ngx_array_push");
 void *chash_ngx_create_pool(size_t size, void *log) __asm__("ngx_create_pool");
 void chash_ngx_reset_pool(void *pool) __asm__("ngx_reset_pool");
-
-int chash_socketpair(int family, int type, int protocol, int *ends) __asm__("socketpair");
-ssize_t chash_write(int descriptor, const void *bytes, size_t size) __asm__("write");
-int chash_close(int descriptor) __asm__("close");
-int chash_dladdr(const void *address, void *info) __asm__("dladdr");
 ]], has_cache and 7 or 6)
 end
 
-local AF_UNIX, SOCK_STREAM = 1, 1
 local HTTP_SIGNATURE = 0x50545448
 local UNSET = -1
 local MOST_TRIES = 65536
@@ -100,26 +98,6 @@ local function newest_state(request)
 end
 
 
--- The kernel answers a write from bad memory with an error, so a wrong guess at a pointer cannot fault.
--- A pipe would do, but systemd's filters can forbid those, and nginx itself needs socketpair.
-local function is_readable(pointer, size)
-    local ends = ffi.new("int[2]")
-    if C.chash_socketpair(AF_UNIX, SOCK_STREAM, 0, ends) ~= 0 then
-        return false
-    end
-    local written = C.chash_write(ends[1], pointer, size)
-    C.chash_close(ends[0])
-    C.chash_close(ends[1])
-    return written == size
-end
-
-
--- Reports whether a pointer is into the program or a library, as a function's is.
-local function is_in_program(pointer)
-    return C.chash_dladdr(pointer, ffi.new("void *[4]")) ~= 0
-end
-
-
 local function holds(pointer, type_name)
     return is_readable(pointer, ffi.sizeof(type_name))
 end
@@ -127,8 +105,8 @@ end
 
 local function states_fit(request)
     local states = request.upstream_states
-    if not (holds(states, "chash_ngx_array_t") and states.pool == request.pool and states.nelts > 0
-            and holds(newest_state(request), "chash_ngx_state_t")) then
+    if not (is_readable(states, ffi.offsetof("chash_ngx_array_t", "old_elts")) and states.pool == request.pool
+            and states.nelts > 0 and holds(newest_state(request), "chash_ngx_state_t")) then
         return false
     end
     local state = cast(state_t, newest_state(request))
@@ -138,14 +116,15 @@ end
 
 
 -- The two fields that are written are pinned by their neighbours: `tries` by nginx's own clock after
--- it, and `notify` by two functions before it and their data after it.
+-- it, and `notify` by two functions before it and their data after it. An upstream whose servers are all
+-- marked `down` starts with no tries.
 local function peer_fits(request)
     if not holds(request.upstream, "chash_ngx_upstream_t") then
         return false
     end
     local peer = request.upstream.peer
     local age = C.chash_ngx_current_msec - peer.start_time
-    return peer.sockaddr == nil and peer.tries > 0 and peer.tries < MOST_TRIES and age >= 0 and age < LONGEST_AGE
+    return peer.sockaddr == nil and peer.tries >= 0 and peer.tries < MOST_TRIES and age >= 0 and age < LONGEST_AGE
            and is_in_program(peer.get) and is_in_program(peer.free)
            and (peer.notify == nil or is_in_program(peer.notify))
            and is_readable(peer.data, 1) and not is_in_program(peer.data)
@@ -224,6 +203,21 @@ function _M.start(watch, may_go_on, repeats)
     -- nginx gives back the try that a stale connection took. OpenResty takes it away again through
     -- this hook, to end the retries; here the balancer ends them.
     peer.notify = nil
+end
+
+
+function _M.has_spare_try(watch)
+    return watch.tries_given > 1
+end
+
+
+function _M.prepare_retry()
+    http2.reset_stream_id(this_request().upstream + 1)
+end
+
+
+function _M.follow(watch)
+    watch.state.elts = newest_state(this_request())
 end
 
 

@@ -28,38 +28,62 @@ end
 
 -- An error on a reused connection is no fault of the peer's, which gets the request again so that the
 -- key stays where it is. Should that one be stale too, another peer is the quicker way, if there is one.
-local function should_repeat(balancer, request)
-    local peer = request.peer
-    return request.repeats < MOST_REPEATS and not (peer.is_removed or peer.node.down or peer.is_unhealthy)
-           and not (request.is_repeat and may_move_on(balancer, request))
+-- Returns true if the request must end: nginx asks again after such an error, whatever its limit.
+local function after_stale(balancer, request, is_taken_over)
+    local peer, has_spare_try = request.peer, balancer.in_flight.watcher.has_spare_try(request.watch)
+    if request.repeats >= MOST_REPEATS or request.is_repeat and has_spare_try and may_move_on(balancer, request) then
+        in_flight.leave_peer(request)
+        return not has_spare_try
+    end
+    in_flight.repeat_attempt(request)
+    if is_taken_over or peer.is_removed or peer.node.down or peer.is_unhealthy then
+        in_flight.leave_peer(request)
+    end
+    return false
 end
 
 
--- Takes nginx's word on the attempt before: "failed", or "next" for a status that is no fault.
-local function judge(balancer, request, outcome, status)
+-- Takes nginx's word on the attempt before: "failed", or "next" for a status that is no fault. Returns
+-- true if the request must end.
+local function judge(balancer, request, is_taken_over)
     local watcher, watch = balancer.in_flight.watcher, request.watch
+    local outcome, status = get_last_failure()
     if watcher.was_stale(watch) then
-        if should_repeat(balancer, request) then
-            return in_flight.repeat_attempt(request)
-        end
+        return after_stale(balancer, request, is_taken_over)
     elseif outcome == "failed" then
         balancer.passive:failed(request.peer, status, status > 0 and watcher.is_answered(watch))
     else
         balancer.passive:answered(request.peer)
     end
     in_flight.leave_peer(request)
+    return false
 end
 
 
--- Returns the running request's record. It has a peer only if that is to get the request again.
-local function take_request(balancer)
-    local outcome, status = get_last_failure()
-    local request = outcome and balancer.in_flight:running()
-    if not request then
-        return balancer.in_flight:open()
+-- Returns the record of a request that nginx is retrying, which has a peer only if that is to get the
+-- request again, and whether the request must end. The attempt before is judged by the pool that made it.
+local function resume(balancer)
+    local records = in_flight.all_running()
+    local request, must_end = records[balancer] or balancer.in_flight:open(), false
+    for owner, record in pairs(records) do
+        if record.peer then
+            must_end = judge(owner, record, owner ~= balancer)
+            in_flight.take_over(request, record)
+        end
+        if owner ~= balancer then
+            owner.in_flight.watcher.follow(record.watch)
+        end
     end
-    judge(balancer, request, outcome, status)
-    return request
+    balancer.in_flight.watcher.prepare_retry()
+    return request, must_end
+end
+
+
+local function take_request(balancer)
+    if get_last_failure() then
+        return resume(balancer)
+    end
+    return balancer.in_flight:open(), false
 end
 
 
@@ -92,33 +116,34 @@ local function choose_peer(balancer, request, given_key)
 end
 
 
-local function send(balancer, request)
+local function send(balancer, request, host)
     local peer = request.peer
     if not peer then
         return exit(NGX_BUSY)
     end
     balancer.in_flight.watcher.start(request.watch, may_move_on(balancer, request), request.repeats)
-    local ok, err = set_current_peer(peer.host, peer.port)
+    local ok, err = set_current_peer(peer.host, peer.port, host)
     if not ok then
         balancer.logger:error("cannot use ", quote(peer.address), ": ", err)
         return exit(ngx.ERROR)
     end
-    return peer.node.name
+    return peer.node.name, peer.address
 end
 
 
 ---@param balancer chash.Balancer
 ---@param key? string|number
----@return string? name of the node that it chose
-function _M.begin(balancer, key)
+---@param host? string for SNI
+---@return string? name, string? address of the peer that it chose
+function _M.begin(balancer, key, host)
     end_trace()
-    local request = take_request(balancer)
+    local request, must_end = take_request(balancer)
     end_trace()
-    if not request.peer and #request.tried < balancer.settings.tries then
+    if not (request.peer or must_end) and #request.tried < balancer.settings.tries then
         choose_peer(balancer, request, key)
     end
     end_trace()
-    return send(balancer, request)
+    return send(balancer, request, host)
 end
 
 

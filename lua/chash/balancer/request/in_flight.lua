@@ -16,10 +16,10 @@ local ANCHOR = -1
 ---@alias chash.Tried table<integer|chash.Peer, chash.Peer|true>
 
 ---@class chash.Request
----@field peer chash.Peer|false that of its attempt
+---@field peer chash.Peer|false that of its attempt, unless that is another pool's
 ---@field loads chash.Loads|false where that attempt counts
 ---@field tried chash.Tried
----@field repeats integer attempts that were made again after a stale connection
+---@field repeats integer attempts that were made again after a stale connection, by any pool
 ---@field is_repeat boolean whether this attempt is one
 ---@field watch chash.Watch
 ---@field next? chash.Request in its chain, or among the spares
@@ -39,13 +39,18 @@ local spares = { [structs] = false, [public_api] = false }
 
 local structs_fit
 
+-- One pool may take the retry of another.
+local every_pool = setmetatable({}, { __mode = "k" })
+
 
 ---@param balancer chash.Balancer
 ---@return chash.InFlight
 function _M.new(balancer)
-    return setmetatable({
+    local self = setmetatable({
         balancer = balancer, watcher = false, chains = {}, circle = { [ANCHOR] = ANCHOR }, count = 0, cursor = ANCHOR,
     }, mt)
+    every_pool[self] = true
+    return self
 end
 
 
@@ -96,6 +101,13 @@ function _M.repeat_attempt(request)
 end
 
 
+---@param request chash.Request
+---@param before chash.Request another pool's record of it, which has the attempt before
+function _M.take_over(request, before)
+    request.repeats = before.repeats
+end
+
+
 -- An attempt that has no answer and no status says nothing against the peer: the client left.
 local function settle(self, request)
     local peer, watch, passive = request.peer, request.watch, self.balancer.passive
@@ -113,15 +125,14 @@ end
 local function prune(self, request, is_own_chain)
     local watcher, passive = self.watcher, self.balancer.passive
     local rest = request.next and prune(self, request.next, is_own_chain)
-    if request.peer and watcher.is_over(request.watch, is_own_chain) then
-        settle(self, request)
-    end
-
-    if not request.peer then
+    if watcher.is_over(request.watch, is_own_chain) then
+        if request.peer then
+            settle(self, request)
+        end
         watcher.stop(request.watch)
         request.next, spares[watcher] = spares[watcher], request
         return rest
-    elseif passive:fails_of(request.peer) > 0 and watcher.is_answered(request.watch) then
+    elseif request.peer and passive:fails_of(request.peer) > 0 and watcher.is_answered(request.watch) then
         passive:answered(request.peer) -- a long reply must not keep its node suspended
     end
     request.next = rest
@@ -153,15 +164,24 @@ function _M.open(self)
 end
 
 
----Returns the record of the request that nginx is retrying, unless another pool began it.
----@return chash.Request|false|nil
-function _M.running(self)
+local function running(self)
     local watcher = self.watcher
     local request = watcher and self.chains[watcher.connection()]
-    while request and not (request.peer and watcher.is_running(request.watch)) do
+    while request and not watcher.is_running(request.watch) do
         request = request.next
     end
-    return request
+    return request or nil
+end
+
+
+---Returns each pool's record of the request that nginx is retrying.
+---@return table<chash.Balancer, chash.Request>
+function _M.all_running()
+    local requests = {}
+    for self in pairs(every_pool) do
+        requests[self.balancer] = running(self)
+    end
+    return requests
 end
 
 
