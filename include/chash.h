@@ -178,6 +178,29 @@ int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *inde
  * in ascending order of hash, and last until the next change. */
 int chash_point(const chash_t *ring, int index, uint64_t *hash);
 
+/* Shared counts, for the work that the forks of one server have in flight. A process's first call of
+ * chash_count or chash_hold maps them, unless it inherited them, so make one before forking. A count
+ * has a name of any bytes, and takes room only while it is above 0. A process's holds end within a
+ * second of its parent's wait for it, however it died; a child inherits none. Both calls can fail with
+ * CHASH_ENOMEM, or with CHASH_ERUNTIME after a second if another process is stopped inside one. */
+
+/* Returns how many holds all the processes have on a count. */
+int chash_count(const char *name, size_t name_len);
+
+/* Adds a hold to a count and returns 1, or returns 0 if the count has reached limit. holder is any
+ * address that stands for the work, and is never read. There is room for 512 processes, and for at
+ * least some 4,000 counts above 0; beyond that it gives CHASH_ELIMIT. */
+int chash_hold(const char *name, size_t name_len, int limit, const void *holder);
+
+/* Ends all of a holder's holds in this process, if it has any. */
+void chash_end_holds(void *holder);
+
+/* Returns a function that ends the holds of its first argument and then calls callback, for a binding
+ * whose own code cannot run when the host's work ends. Given such a function, it returns the same.
+ * A process can wrap eight callbacks; after that it returns NULL. */
+typedef void (*chash_callback_t)(void *holder, void *second, size_t third);
+chash_callback_t chash_end_holds_before(chash_callback_t callback);
+
 /* Slots, for hosts such as PHP-FPM that forget their variables after each request. */
 
 /* The caller stores what it likes here. The library neither reads nor frees it. */

@@ -37,13 +37,19 @@ int chash_points(const chash_t *ring);
 int chash_locate(const chash_t *ring, const char *key, size_t key_len, int *index);
 int chash_point(const chash_t *ring, int index, uint64_t *hash);
 
+int chash_count(const char *name, size_t name_len);
+int chash_hold(const char *name, size_t name_len, int limit, const void *holder);
+void chash_end_holds(void *holder);
+typedef void (*chash_callback_t)(void *holder, void *second, size_t third);
+chash_callback_t chash_end_holds_before(chash_callback_t callback);
+
 typedef struct { chash_t *ring; char note[64]; } chash_slot_t;
 chash_slot_t *chash_slot(const char *name);
 ]]
 end
 
 -- A library that lacks this is older than these modules.
-local NEWEST_FUNCTION = "chash_get_across_zones"
+local NEWEST_FUNCTION = "chash_hold"
 
 
 local function function_of(library, name)

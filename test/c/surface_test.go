@@ -12,9 +12,10 @@ import (
 )
 
 // Programs link to these, so a name may join the list but never leave it.
-const exports = `chash_acquire chash_add chash_add_node chash_copy_name chash_copy_zone chash_error chash_find
+const exports = `chash_acquire chash_add chash_add_node chash_copy_name chash_copy_zone chash_count chash_end_holds
+	chash_end_holds_before chash_error chash_find
 	chash_fingerprint chash_free chash_get chash_get_across_zones chash_get_many chash_get_n chash_get_packed
-	chash_hash chash_id chash_locate chash_members chash_name chash_new chash_point chash_points chash_release
+	chash_hash chash_hold chash_id chash_locate chash_members chash_name chash_new chash_point chash_points chash_release
 	chash_remove chash_set chash_set_down chash_set_load_floor chash_set_zone chash_shares chash_slot chash_version`
 
 func TestExportsAndDependencies(t *testing.T) {
@@ -45,7 +46,7 @@ func TestExportsAndDependencies(t *testing.T) {
 // declarations returns the typedefs and functions in a text, with their spacing made uniform.
 func declarations(text string) []string {
 	text = regexp.MustCompile(`(?s)/\*.*?\*/`).ReplaceAllString(text, "")
-	found := regexp.MustCompile(`typedef struct (\{.*\}|chash) chash\w*;|(?m:^ *\w[\w ]*[ *]chash_\w+\([^)]*\);)`).FindAllString(text, -1)
+	found := regexp.MustCompile(`typedef struct (\{.*\}|chash) chash\w*;|typedef void \(\*chash_\w+\)\([^)]*\);|(?m:^ *\w[\w ]*[ *]chash_\w+\([^)]*\);)`).FindAllString(text, -1)
 	for i, declaration := range found {
 		found[i] = strings.Join(strings.Fields(declaration), " ")
 	}
