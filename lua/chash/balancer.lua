@@ -8,6 +8,7 @@ local dict = require "chash.balancer.shared.dict"
 local in_flight = require "chash.balancer.request.in_flight"
 local keys = require "chash.balancer.request.key"
 local list = require "chash.balancer.members.list"
+local loads = require "chash.balancer.pool.loads"
 local metrics = require "chash.balancer.stats.metrics"
 local passive = require "chash.balancer.health.passive"
 local pools = require "chash.balancer.pool.pool"
@@ -36,6 +37,7 @@ local FIRST_VERSION_WITH_SNI = 10027
 ---@field dict chash.Dict
 ---@field counters chash.Counters
 ---@field pool chash.Pool
+---@field loads chash.Loads|false
 ---@field resolver chash.Resolver
 ---@field slow_start chash.SlowStart|false
 ---@field passive chash.Passive
@@ -52,10 +54,17 @@ local mt = { __index = _M }
 local function wire(self, given)
     local err
     self.settings, err = settings.read(given)
-    for field, make in pairs{ key = keys.new, dict = dict.open, pool = pools.new } do
-        if not err then
-            self[field], err = make(self.settings)
-        end
+    if not err then
+        self.key, err = keys.new(self.settings)
+    end
+    if not err then
+        self.dict, err = dict.open(self.settings)
+    end
+    if not err then
+        self.loads, err = loads.new(self.settings, self.dict.log)
+    end
+    if not err then
+        self.pool, err = pools.new(self.settings)
     end
     if err then
         return err
@@ -107,7 +116,7 @@ local function prepare(self)
     if not is_busy then
         self.sync:read_findings()
     end
-    if not is_busy or self.settings.balance_factor then
+    if not is_busy or self.loads and not self.loads.uses_library then
         self.in_flight:sweep(LOOKS)
     end
     return is_busy
@@ -237,7 +246,7 @@ end
 function _M.metrics(...)
     local reports = {}
     for i, self in ipairs{ ... } do
-        reports[i] = { name = self.settings.name, nodes = status.of_nodes(settled(self)) }
+        reports[i] = status.for_metrics(settled(self))
     end
     return metrics.text(reports)
 end

@@ -113,12 +113,15 @@ end
 ---Takes up what the background work has found.
 function _M.read_findings(self)
     local balancer, active = self.balancer, self.balancer.active
-    if not (self.uses_dns or active) then
+    local needs_start = (self.uses_dns or active) and "host names and checks need"
+                        or balancer.settings.shared and "shared = true needs"
+    if not needs_start then
         return
     end
     if not (balancer.is_started or is_starting()) and balancer.logger:is_due("start") then
-        balancer.logger:error("host names and checks need pool:start() in init_worker_by_lua, which was not called")
+        balancer.logger:error(needs_start, " pool:start() in init_worker_by_lua, which was not called")
     end
+    balancer.passive.failures:read()
     if self.uses_dns and balancer.resolver.answers:has_news() or active and active.faults:has_news() then
         local ok, err = apply(self, self.state)
         if not ok and balancer.logger:is_due("nodes") then

@@ -30,6 +30,8 @@ local SETTINGS = {
     slow_start = { type = "number", default = 0, least = 0, most = YEAR },
     balance_factor = { type = "number", least = 1, most = 1000000 },
     balance_floor = { type = "number", default = 0, least = 0, most = LARGEST_INT, whole = true },
+    max_conns = { type = "number", default = 0, least = 0, most = LARGEST_INT, whole = true },
+    shared = { type = "boolean", default = false },
     structs = { type = "boolean", default = true },
 
     layout = RING_OPTION,
@@ -82,6 +84,8 @@ local STATUS = { type = "number", least = 200, most = 599, whole = true }
 ---@field slow_start number
 ---@field balance_factor? number
 ---@field balance_floor integer
+---@field max_conns integer
+---@field shared boolean
 ---@field structs boolean
 ---@field ring_options table<string, string|number>
 
@@ -188,6 +192,8 @@ local function conflict(settings)
         return "slow_start keeps keys off their node for a while, which failover = false forbids"
     elseif settings.balance_floor > 0 and not settings.balance_factor then
         return "balance_floor needs balance_factor"
+    elseif settings.shared and not settings.dict then
+        return "shared = true needs a lua_shared_dict as `dict`"
     end
 end
 

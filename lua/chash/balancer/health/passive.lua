@@ -1,60 +1,94 @@
 -- Passive health, by the rules of nginx's own max_fails and fail_timeout.
 
+local peer_failures = require "chash.balancer.health.failures"
 local log = require "chash.balancer.nginx.log"
 
 local huge = math.huge
 local now = ngx.now
 
----@class chash.Failures
----@field count integer
----@field failed_at number
----@field tried_at number the last failure, or the start of the last trial
----@field is_reported boolean
-
 ---@class chash.Passive
+---@field failures chash.PeerFailures
 ---@field private balancer chash.Balancer
----@field private failures table<chash.Peer, chash.Failures> only for peers that have some
 ---@field private wake_at number when the first suspension ends
 local _M = {}
 local mt = { __index = _M }
 
 
----@param balancer chash.Balancer
----@return chash.Passive
-function _M.new(balancer)
-    return setmetatable({ balancer = balancer, failures = {}, wake_at = huge }, mt)
+-- As in nginx, a lone peer is never suspended.
+local function is_too_many(count, settings, is_lone)
+    return not is_lone and settings.max_fails > 0 and count >= settings.max_fails and settings.fail_timeout > 0
 end
 
 
--- Returns when a peer's suspension ends, or false if it has none. As in nginx, a lone peer never has.
+local function with_failure(before, settings, is_lone)
+    local count = (before and before.count or 0) + 1
+    local is_reported = before and before.is_reported or is_too_many(count, settings, is_lone)
+    return { count = count, failed_at = now(), tried_at = now(), is_reported = is_reported }
+end
+
+
+-- The first attempt after fail_timeout is a trial, and others stay away until it is answered.
+local function with_trial(before, settings)
+    if before and now() >= before.tried_at + settings.fail_timeout then
+        return {
+            count = before.count, failed_at = before.failed_at, tried_at = now(), is_reported = before.is_reported,
+        }
+    end
+    return before
+end
+
+
+-- Only an answer since a trial began clears the failures.
+local function with_answer(before)
+    return before and before.failed_at >= before.tried_at and before or nil
+end
+
+
+-- Returns when a peer's suspension ends, or false if it has none.
 local function refresh(self, peer, failures)
     local settings, pool = self.balancer.settings, self.balancer.pool
-    local ends_at = failures.tried_at + settings.fail_timeout
-    local is_suspended = not pool.is_lone and settings.max_fails > 0 and failures.count >= settings.max_fails
-                         and now() < ends_at
+    local ends_at = failures and failures.tried_at + settings.fail_timeout
+    local is_suspended = failures ~= nil and is_too_many(failures.count, settings, pool.is_lone) and now() < ends_at
     pool:set_suspended(peer, is_suspended)
     self.wake_at = math.min(self.wake_at, is_suspended and ends_at or huge)
     return is_suspended and ends_at
 end
 
 
+local function refresh_all(self)
+    self.wake_at = huge
+    for peer, failures in pairs(self.failures.by_peer) do
+        refresh(self, peer, failures)
+    end
+end
+
+
+---@param balancer chash.Balancer
+---@return chash.Passive
+function _M.new(balancer)
+    local self = setmetatable({ balancer = balancer, wake_at = huge }, mt)
+    self.failures = peer_failures.new(balancer, function(peer, failures)
+        local ends_at = refresh(self, peer, failures)
+        local is_out = ends_at and failures.failed_at == failures.tried_at and peer.node.usable_peers == 0
+        if is_out and balancer.slow_start then
+            balancer.slow_start:expect_back(peer.node, ends_at)
+        end
+    end)
+    return self
+end
+
+
 ---Brings every suspension up to date, as a change of the nodes needs.
 function _M.review(self)
-    self.wake_at = huge
-    for peer, failures in pairs(self.failures) do
-        if peer.is_removed then
-            self.failures[peer] = nil
-        else
-            refresh(self, peer, failures)
-        end
-    end
+    self.failures:prune()
+    refresh_all(self)
 end
 
 
 ---Lets back the peers whose fail_timeout has run out.
 function _M.wake(self)
     if self.wake_at ~= huge and now() >= self.wake_at then
-        self:review()
+        refresh_all(self)
     end
 end
 
@@ -62,38 +96,36 @@ end
 ---@param peer chash.Peer
 ---@return integer
 function _M.fails_of(self, peer)
-    local failures = self.failures[peer]
+    local failures = self.failures.by_peer[peer]
     return failures and failures.count or 0
 end
 
 
 ---@param peer chash.Peer
 function _M.forgive(self, peer)
-    self.failures[peer] = nil
-    self.balancer.pool:set_suspended(peer, false)
+    self.failures:change(peer, function() return nil end)
 end
 
 
----The first attempt after fail_timeout is a trial, and others stay away until it is answered.
+---Begins an attempt, unless another worker has just begun the peer's trial.
 ---@param peer chash.Peer
-function _M.began(self, peer)
-    local failures = self.failures[peer]
-    if failures and now() >= failures.tried_at + self.balancer.settings.fail_timeout then
-        failures.tried_at = now()
-        refresh(self, peer, failures)
+---@return boolean
+function _M.begin(self, peer)
+    if not self.failures.by_peer[peer] then
+        return true
     end
+    local before, after = self.failures:change(peer, with_trial)
+    return after ~= before or not peer.is_suspended
 end
 
 
----Only an answer since a trial began clears the failures.
 ---@param peer chash.Peer
 function _M.answered(self, peer)
-    local failures = self.failures[peer]
-    if failures and failures.failed_at < failures.tried_at then
-        if failures.is_reported then
+    if self.failures.by_peer[peer] then
+        local before, after = self.failures:change(peer, with_answer)
+        if before and before.is_reported and not after then
             self.balancer.logger:warn(log.describe(peer), " has recovered: it answered a request")
         end
-        self:forgive(peer)
     end
 end
 
@@ -105,20 +137,13 @@ function _M.failed(self, peer, status, is_answer)
     if peer.is_removed then
         return
     end
-    local balancer, failures = self.balancer, self.failures[peer] or { count = 0, is_reported = false }
-    failures.count, failures.failed_at, failures.tried_at = failures.count + 1, now(), now()
-    self.failures[peer] = failures
+    local balancer = self.balancer
     balancer.counters:add("failures", peer.node.name)
-
-    local ends_at = refresh(self, peer, failures)
-    if ends_at and not failures.is_reported then -- a failed trial only prolongs a suspension
-        failures.is_reported = true
+    local before, after = self.failures:change(peer, with_failure)
+    if after.is_reported and not (before and before.is_reported) then -- a failed trial only prolongs a suspension
         local cause = is_answer and "it answered with status " .. status
                       or status == 504 and "it timed out" or "its connection failed"
         balancer.logger:warn(log.describe(peer), " is suspended for ", balancer.settings.fail_timeout, " s: ", cause)
-    end
-    if ends_at and balancer.slow_start and peer.node.usable_peers == 0 then
-        balancer.slow_start:expect_back(peer.node, ends_at)
     end
 end
 

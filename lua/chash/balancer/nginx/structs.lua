@@ -7,6 +7,7 @@
 
 local ffi = require "ffi"
 local http2 = require "chash.balancer.nginx.http2"
+local library = require "chash.library"
 local memory = require "chash.balancer.nginx.memory"
 local get_request = require("resty.core.base").get_request
 local set_more_tries = require("ngx.balancer").set_more_tries
@@ -80,7 +81,7 @@ local no_state = ffi.new("char[?]", ffi.sizeof("chash_ngx_state_t"))
 -- nginx may write to a watch after its balancer has been collected, so none is ever freed.
 local every_watch = { silent_log }
 
-local array_push
+local array_push, end_holds
 
 ---@class chash.StructsWatcher: chash.Watcher
 local _M = {}
@@ -115,8 +116,8 @@ local function states_fit(request)
 end
 
 
--- The two fields that are written are pinned by their neighbours: `tries` by nginx's own clock after
--- it, and `notify` by two functions before it and their data after it. An upstream whose servers are all
+-- The fields that are written are pinned by their neighbours: `tries` by nginx's own clock after it,
+-- and `free` and `notify` by a function before them and their data after. An upstream whose servers are all
 -- marked `down` starts with no tries.
 local function peer_fits(request)
     if not holds(request.upstream, "chash_ngx_upstream_t") then
@@ -206,13 +207,34 @@ function _M.start(watch, may_go_on, repeats)
 end
 
 
+---Returns a holder for the library's counts, and has nginx end them as it frees the attempt's peer. That
+---is before the client hears the end of the reply. A cleanup sees to an attempt that never gets a peer.
+---@return ffi.cdata*
+function _M.holder()
+    local request = this_request()
+    local peer = request.upstream.peer
+    local wrapped = cast(bytes_t, library.chash_end_holds_before(peer.free))
+    if wrapped ~= peer.free then
+        local cleanup = C.chash_ngx_cleanup_add(request, 0)
+        if cleanup == nil then
+            error("out of memory")
+        end
+        end_holds = end_holds or cast(bytes_t, library.chash_end_holds)
+        cleanup.handler, cleanup.data, peer.free = end_holds, peer, wrapped ~= nil and wrapped or peer.free
+    end
+    return peer
+end
+
+
 function _M.has_spare_try(watch)
     return watch.tries_given > 1
 end
 
 
 function _M.prepare_retry()
-    http2.reset_stream_id(this_request().upstream + 1)
+    local upstream = this_request().upstream
+    upstream.peer.name = nil -- or $upstream_addr would blame the last peer for a retry that finds none
+    http2.reset_stream_id(upstream + 1)
 end
 
 

@@ -49,7 +49,7 @@ local mt = { __index = _M }
 ---@param settings chash.Settings
 ---@return chash.Pool?, string? error
 function _M.new(settings)
-    local first, err = tiers.new(settings)
+    local first, err = tiers.new(settings, 1)
     if not first then
         return nil, err
     end
@@ -149,7 +149,7 @@ local function set_rings(self, lists, is_strict)
     for rank, list in ipairs(lists) do
         local tier, err = self.tiers[rank], nil
         if not tier then
-            tier, err = tiers.new(self.settings)
+            tier, err = tiers.new(self.settings, rank)
         end
         if tier then
             self.tiers[rank], before[rank] = tier, tier.list
@@ -249,12 +249,13 @@ end
 ---Returns the usable peer whose turn is next, but for those that a request has tried.
 ---@param node chash.Node
 ---@param tried chash.Tried
+---@param loads? chash.Loads|false to leave out those at max_conns too
 ---@return chash.Peer?
-function _M.untried_peer(node, tried)
+function _M.untried_peer(node, tried, loads)
     local peers = node.peers
     for step = 0, #peers - 1 do
         local peer = peers[(node.turn + step) % #peers + 1]
-        if peer.is_usable and not tried[peer] then
+        if peer.is_usable and not tried[peer] and not (loads and loads:is_capped(peer)) then
             return peer
         end
     end

@@ -5,7 +5,6 @@
 local chash = require "chash"
 local ffi = require "ffi"
 local C = require "chash.library"
-local loads = require "chash.balancer.pool.loads"
 local weights = require "chash.balancer.pool.weights"
 
 local ipairs = ipairs
@@ -20,6 +19,7 @@ local SPARE_NAMES = 256
 ---@alias chash.Bytes string|ffi.cdata* a key's text, or a pointer to it
 
 ---@class chash.Tier
+---@field rank integer its place among the tiers
 ---@field list chash.Weighted[] as it was given
 ---@field plan chash.RingPlan what the ring was built from
 ---@field refusal? string why the ring would not take the weights as they were given
@@ -28,7 +28,6 @@ local SPARE_NAMES = 256
 ---@field usable_weight integer of those that are usable; the pool keeps this and by_id
 ---@field by_id table<integer, chash.Node>
 ---@field ring table
----@field loads chash.Loads|false
 ---@field private options table
 ---@field private handle ffi.cdata*
 ---@field private walk ffi.cdata* the ids of the last walk
@@ -47,8 +46,9 @@ end
 
 
 ---@param settings chash.Settings
+---@param rank integer
 ---@return chash.Tier?, string? error
-function _M.new(settings)
+function _M.new(settings, rank)
     local ring, err = build(settings.ring_options, {})
     if not ring then
         return nil, err
@@ -56,7 +56,7 @@ function _M.new(settings)
     return setmetatable({
         options = settings.ring_options, ring = ring, handle = ring.core.box[0], list = {},
         plan = weights.plan(settings.ring_options, {}), reached = {}, by_id = {}, length = 0, usable_weight = 0,
-        walk = ids_t(0), walked = 0, loads = settings.balance_factor ~= nil and loads.new(settings),
+        walk = ids_t(0), walked = 0, rank = rank,
     }, mt)
 end
 

@@ -1,6 +1,7 @@
 -- Begins the running request's next attempt: judges the one before, chooses a peer, and tells nginx.
 
 local in_flight = require "chash.balancer.request.in_flight"
+local NO_LIMIT = require("chash.balancer.pool.loads").NO_LIMIT
 local pools = require "chash.balancer.pool.pool"
 local ngx_balancer = require "ngx.balancer"
 local quote = require("chash.arguments").quote
@@ -14,6 +15,8 @@ local NGX_BUSY = -3
 
 -- A node's idle connections can all be stale, but a busy worker could supply them for ever.
 local MOST_REPEATS = 64
+
+local MOST_RACES = 32
 
 -- The JIT drops a trace that grows too long, but starts a new one after a function it cannot compile.
 local end_trace = debug.getregistry
@@ -35,10 +38,8 @@ local function after_stale(balancer, request, is_taken_over)
         in_flight.leave_peer(request)
         return not has_spare_try
     end
-    in_flight.repeat_attempt(request)
-    if is_taken_over or peer.is_removed or peer.node.down or peer.is_unhealthy then
-        in_flight.leave_peer(request)
-    end
+    local is_out = peer.is_removed or peer.node.down or peer.is_unhealthy
+    balancer.in_flight:repeat_attempt(request, not (is_taken_over or is_out))
     return false
 end
 
@@ -95,17 +96,28 @@ local function warn_of_missing_key(balancer, node)
 end
 
 
+-- Another worker can take a peer's last room between the choice and the count, and then the choice is made
+-- anew. In the end the bound gives way, since it is no reason to fail a request.
+local function win_peer(balancer, request, key, key_length)
+    for race = 1, MOST_RACES do
+        local peer, bound, passed_over = balancer.choice:peer_for(key, key_length, request.tried)
+        bound = race < MOST_RACES / 2 and bound or NO_LIMIT
+        if not peer or balancer.in_flight:take_peer(request, peer, bound, false) then
+            return peer, passed_over
+        end
+    end
+end
+
+
 local function choose_peer(balancer, request, given_key)
     local key, key_length, has_key = balancer.key:read(given_key)
     balancer.passive:wake()
-    local peer, passed_over = balancer.choice:peer_for(key, key_length, request.tried)
+    local peer, passed_over = win_peer(balancer, request, key, key_length)
     if not peer then
         return
     end
 
     pools.take_turn(peer)
-    in_flight.take_peer(request, peer)
-    balancer.passive:began(peer)
     balancer.counters:add("requests", peer.node.name)
     if passed_over then
         balancer.counters:add("passed_on", passed_over.name)

@@ -1,5 +1,6 @@
 -- Chooses the peer for an attempt: the first along the key's walk that there is no reason to pass over.
 
+local NO_LIMIT = require("chash.balancer.pool.loads").NO_LIMIT
 local pools = require "chash.balancer.pool.pool"
 
 local ipairs = ipairs
@@ -13,6 +14,7 @@ local NONE_TRIED = {}
 ---@field private pool chash.Pool
 ---@field private settings chash.Settings
 ---@field private slow_start chash.SlowStart|false
+---@field private loads chash.Loads|false
 ---@field private credits table<chash.Node, number> for the round robin
 local _M = {}
 local mt = { __index = _M }
@@ -22,7 +24,7 @@ local mt = { __index = _M }
 ---@return chash.Choice
 function _M.new(balancer)
     return setmetatable({
-        pool = balancer.pool, settings = balancer.settings, slow_start = balancer.slow_start,
+        pool = balancer.pool, settings = balancer.settings, slow_start = balancer.slow_start, loads = balancer.loads,
         credits = setmetatable({}, { __mode = "k" }),
     }, mt)
 end
@@ -42,22 +44,25 @@ local function open_weight(tier, tried, warming)
 end
 
 
--- Returns a peer, and true if it is sure to be of the walk's first node. Being full or warming is no
--- reason to fail a request, so such a peer is the last resort.
-local function along_walk(self, tier, key, key_length, tried, bounds)
+-- Returns a peer, the bound on its node's load, and true if it is sure to be of the walk's first node. Being
+-- full or warming is no reason to fail a request, so such a peer is the last resort.
+local function along_walk(self, tier, key, key_length, tried, loads)
     local warming = self.slow_start and self.slow_start:if_under_way()
-    local rank = warming and warming.rank_of(tier:hash(key, key_length))
-    local weight = bounds and open_weight(tier, tried, warming)
-    local first_full, warmest, time = nil, nil, warming and now()
+    local rank, time = warming and warming.rank_of(tier:hash(key, key_length)), warming and now()
+    local total = loads and self.settings.balance_factor and loads:of(tier)
+    local weight = total and open_weight(tier, tried, warming)
+    local warmest, first_full, first_bound, is_crowded
 
     for step = 1, self.settings.failover and tier.length or 1 do
         local node = tier:node_at(key, key_length, step)
-        local peer = untried_peer(node, tried)
+        local peer = untried_peer(node, tried, loads)
+        local bound = total and loads:bound(node.load_weight * (warming and warming:progress(node) or 1), weight, total)
 
         if node.usable_peers == 0 then -- down, unresolved, unhealthy or suspended
             goto next
         end
-        if not peer then -- tried
+        if not peer then -- tried, or at max_conns
+            is_crowded = true
             goto next
         end
         if warming and rank >= warming:progress(node, time) then
@@ -67,24 +72,25 @@ local function along_walk(self, tier, key, key_length, tried, bounds)
             end
             goto next
         end
-        if bounds and bounds:is_full(node, node.load_weight * (warming and warming:progress(node) or 1), weight) then
-            first_full = first_full or peer
+        if bound and loads:of(node) >= bound then
+            first_full, first_bound = first_full or peer, first_bound or bound
             goto next
         end
-        do return peer, step == 1 end
+        do return peer, bound or NO_LIMIT, step == 1 end
 
         ::next::
     end
-    return first_full or warmest, false
+    -- If every node was full, other workers changed the loads during the walk, and the bound must still hold.
+    return first_full or warmest, not (warming or is_crowded) and first_bound or NO_LIMIT, false
 end
 
 
 -- For requests with no key. Each turn adds every node's weight to its credit, and the richest pays for
 -- all, which interleaves the nodes evenly.
-local function round_robin(self, tier, _, _, tried)
+local function round_robin(self, tier, _, _, tried, loads)
     local credits, richest, total = self.credits, nil, 0
     for _, node in ipairs(self.pool.nodes) do
-        local peer = node.tier == tier and node.weight > 0 and untried_peer(node, tried)
+        local peer = node.tier == tier and node.weight > 0 and untried_peer(node, tried, loads)
         if peer then
             local weight = node.weight * (self.slow_start and self.slow_start:progress(node) or 1)
             credits[node], total = (credits[node] or 0) + weight, total + weight
@@ -96,18 +102,18 @@ local function round_robin(self, tier, _, _, tried)
     if richest then
         credits[richest.node] = credits[richest.node] - total
     end
-    return richest
+    return richest, NO_LIMIT
 end
 
 
-local function through_tiers(self, search, key, key_length, tried, heeds_loads)
+local function through_tiers(self, search, key, key_length, tried, loads)
     local tiers = self.pool.tiers
     for rank = 1, self.settings.failover and #tiers or 1 do
         local tier = tiers[rank]
         if tier.usable_weight > 0 then
-            local peer, is_first = search(self, tier, key, key_length, tried, heeds_loads and tier.loads)
+            local peer, bound, is_first = search(self, tier, key, key_length, tried, loads)
             if peer then
-                return peer, is_first and rank == 1
+                return peer, bound, is_first and rank == 1
             end
         end
     end
@@ -118,20 +124,22 @@ end
 ---@param key_length integer
 ---@param tried chash.Tried
 ---@return chash.Peer?
+---@return integer? bound on the load of its node
 ---@return chash.Node|false|nil passed_over the key's owner, if this is the first attempt to go elsewhere
 function _M.peer_for(self, key, key_length, tried)
     if tried[1] and not self.settings.failover then
-        return untried_peer(tried[1].node, tried)
+        return untried_peer(tried[1].node, tried, self.loads), NO_LIMIT
     elseif key_length == 0 and self.settings.spread_empty then
-        return (through_tiers(self, round_robin, key, key_length, tried, true))
+        local peer, bound = through_tiers(self, round_robin, key, key_length, tried, self.loads)
+        return peer, bound
     end
 
-    local peer, is_owner = through_tiers(self, along_walk, key, key_length, tried, true)
+    local peer, bound, is_owner = through_tiers(self, along_walk, key, key_length, tried, self.loads)
     local owner = peer and not is_owner and self.pool.tiers[1]:node_at(key, key_length, 1)
     for i = 1, #tried do
         owner = tried[i].node == owner and owner
     end
-    return peer, owner and owner ~= peer.node and owner
+    return peer, bound, owner and owner ~= peer.node and owner
 end
 
 

@@ -5,6 +5,8 @@
 -- since those that matter most to a new one are there: the one before a redirect, the earlier
 -- subrequests, the connection's last request. Sweeps go round the other chains in turn.
 
+local ffi = require "ffi"
+local new_holds = require("chash.balancer.pool.loads").new_holds
 local public_api = require "chash.balancer.nginx.public_api"
 local structs = require "chash.balancer.nginx.structs"
 local clear_tab = require "table.clear"
@@ -18,6 +20,9 @@ local ANCHOR = -1
 ---@class chash.Request
 ---@field peer chash.Peer|false that of its attempt, unless that is another pool's
 ---@field loads chash.Loads|false where that attempt counts
+---@field holds chash.Holds
+---@field bound integer on the load of its node, when that attempt began
+---@field holder ffi.cdata*|false what the library knows it by, if nginx cannot end its counts
 ---@field tried chash.Tried
 ---@field repeats integer attempts that were made again after a stale connection, by any pool
 ---@field is_repeat boolean whether this attempt is one
@@ -68,19 +73,31 @@ local function choose_watcher(self)
 end
 
 
+---Begins an attempt, unless another worker has just taken the peer's last room or its trial.
 ---@param request chash.Request
 ---@param peer chash.Peer
-function _M.take_peer(request, peer)
-    request.peer, request.loads, request.is_repeat = peer, peer.node.tier.loads, false
-    if request.loads then
-        request.loads:add(peer.node, 1)
+---@param bound integer on the load of its node
+---@param is_repeat boolean
+---@return boolean
+function _M.take_peer(self, request, peer, bound, is_repeat)
+    local loads = self.balancer.loads
+    local holder = loads and loads.uses_library and (request.holder or structs.holder())
+    if loads and not loads:hold(peer, bound, request.holds, holder) then
+        return false
+    elseif not (is_repeat or self.balancer.passive:begin(peer)) then
+        if loads then
+            loads:release(request.holds, holder)
+        end
+        return false
     end
+    request.peer, request.loads, request.bound, request.is_repeat = peer, loads, bound, is_repeat
+    return true
 end
 
 
 local function release_peer(request)
     if request.loads then
-        request.loads:add(request.peer.node, -1)
+        request.loads:release(request.holds, request.holder)
     end
     request.peer, request.loads = false, false
 end
@@ -95,9 +112,17 @@ function _M.leave_peer(request)
 end
 
 
+---Ends an attempt on a stale connection, which does not count as a try.
 ---@param request chash.Request
-function _M.repeat_attempt(request)
-    request.repeats, request.is_repeat = request.repeats + 1, true
+---@param peer_may_repeat boolean whether the same peer is to have the next one, if it still has room
+function _M.repeat_attempt(self, request, peer_may_repeat)
+    local peer = request.peer
+    request.repeats = request.repeats + 1
+    if not peer_may_repeat then
+        return _M.leave_peer(request)
+    end
+    release_peer(request)
+    self:take_peer(request, peer, request.bound, true)
 end
 
 
@@ -153,7 +178,8 @@ function _M.open(self)
     rest = rest and prune(self, rest, true) or false
 
     local request = spares[watcher] or {
-        peer = false, loads = false, tried = {}, repeats = 0, is_repeat = false, watch = watcher.new(), next = false,
+        peer = false, loads = false, holds = new_holds(), bound = 0, tried = {}, repeats = 0, is_repeat = false,
+        holder = watcher == public_api and ffi.new("char[1]"), watch = watcher.new(), next = false,
     }
     spares[watcher] = request.next
     if request.tried[1] then

@@ -12,6 +12,8 @@ local FAMILIES = {
       function(node) return node.passed_on end },
     { "chash_node_up", "gauge", "Whether the node is up, as the answering worker sees it.",
       function(node) return node.health == "up" and 1 or 0 end },
+    { "chash_node_load", "gauge", "Requests in flight to the node, over all workers.",
+      function(node) return node.load end, is_optional = true },
 }
 
 local HEALTHS = { "up", "down", "failing", "unhealthy", "unresolved" }
@@ -92,11 +94,14 @@ function _M.text(reports)
     local lines = {}
     for _, family in ipairs(FAMILIES) do
         local name, kind, help, value_of = unpack(family)
-        lines[#lines + 1] = heading(name, kind, help)
+        local samples = {}
         for _, pool in ipairs(pools) do
             for _, node in ipairs(pool.nodes) do
-                lines[#lines + 1] = sample(name, pool, "node", node.name, value_of(node))
+                samples[#samples + 1] = value_of(node) and sample(name, pool, "node", node.name, value_of(node))
             end
+        end
+        if samples[1] or not family.is_optional then
+            lines[#lines + 1] = heading(name, kind, help) .. table.concat(samples)
         end
     end
 

@@ -10,7 +10,7 @@ local ipairs = ipairs
 ---@field health "up"|"down"|"failing"|"unhealthy"|"unresolved"
 ---@field warmth number
 ---@field fails integer
----@field load integer
+---@field load? integer
 ---@field requests integer
 ---@field failures integer
 ---@field passed_on integer
@@ -32,16 +32,14 @@ local function health_of(node, has_failed_open)
 end
 
 
----@param balancer chash.Balancer
----@return chash.NodeStatus[] nodes in the list's order
-function _M.of_nodes(balancer)
-    local reports = {}
+local function of_nodes(balancer)
+    local reports, has_failed_open = {}, balancer.active and balancer.active.is_open
     for i, node in ipairs(balancer.pool.nodes) do
         local report = {
             name = node.name, address = node.address, addresses = {}, weight = node.weight, fails = 0,
-            backup = node.backup, down = node.down, health = health_of(node, balancer.active and balancer.active.is_open),
+            backup = node.backup, down = node.down, health = health_of(node, has_failed_open),
             warmth = balancer.slow_start and balancer.slow_start:progress(node) or 1,
-            load = node.tier.loads and node.tier.loads:of(node) or 0,
+            load = balancer.loads and balancer.loads:of(node) or 0,
         }
         for j, peer in ipairs(node.peers) do
             report.addresses[j], report.fails = peer.address, report.fails + balancer.passive:fails_of(peer)
@@ -55,11 +53,23 @@ function _M.of_nodes(balancer)
 end
 
 
+---One worker's loads would mislead in a page that stands for the server.
+---@param balancer chash.Balancer
+---@return { name: string, nodes: chash.NodeStatus[] }
+function _M.for_metrics(balancer)
+    local reports = of_nodes(balancer)
+    for _, report in ipairs(reports) do
+        report.load = balancer.settings.shared and report.load or nil
+    end
+    return { name = balancer.settings.name, nodes = reports }
+end
+
+
 ---Adds the shares, which cost more. Without failover, a node that is out keeps its share.
 ---@param balancer chash.Balancer
 ---@return { fingerprint: string, worker: integer, nodes: chash.NodeStatus[] }
 function _M.of_pool(balancer)
-    local pool, reports, shares = balancer.pool, _M.of_nodes(balancer), {}
+    local pool, reports, shares = balancer.pool, of_nodes(balancer), {}
     local function is_out(name)
         return balancer.settings.failover and pool.by_name[name].usable_peers == 0
     end
