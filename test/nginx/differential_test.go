@@ -2,6 +2,7 @@ package nginx_test
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -35,6 +36,9 @@ type scenario struct {
 	TriesByNginx bool // the balancer too gets proxy_next_upstream_tries, and not `tries`
 	MaxFails     int
 	Route        string
+	IsShared     bool // nginx has a zone, and the balancer `shared = true`
+	MaxConns     int
+	Held         int // requests that stay open throughout
 }
 
 // routes say how a request gets to the location that proxies, /SIDE/proxy, and what else that has.
@@ -92,6 +96,7 @@ type trial struct {
 
 	isFaulty, isOver bool
 	wasLate          bool // a backend that did not stall still missed nginx's timeout
+	heldAtStart      int32
 	compared         int
 	difference       string
 }
@@ -122,8 +127,11 @@ func newTrial(t *testing.T, id int, s scenario) *trial {
 		hosts.Check(t, r.Add(b.address, max(s.Weights[i], -s.Weights[i])))
 	}
 	tr.key = keyWithShortWalk(r.Snapshot())
+	held := s.Held
 	for _, address := range walk(t, r, tr.key) {
-		if i := tr.place(address); s.Weights[i] > 0 && len(tr.faulty) < s.Faulty {
+		if i := tr.place(address); s.Weights[i] > 0 && held > 0 {
+			held -= s.MaxConns // a node that holds a request never fails
+		} else if s.Weights[i] > 0 && len(tr.faulty) < s.Faulty {
 			tr.faulty = append(tr.faulty, tr.backends[i])
 		}
 	}
@@ -141,15 +149,19 @@ func (tr *trial) config(logAddress string) (initLua, upstreams, locations string
 	var servers, nodes string
 	for i, b := range tr.backends {
 		weight, isDown := max(tr.Weights[i], -tr.Weights[i]), tr.Weights[i] < 0
-		servers += fmt.Sprintf("server %s weight=%d max_fails=%d fail_timeout=%d %s;", b.address, weight, tr.MaxFails, failTimeout, map[bool]string{true: "down"}[isDown])
+		servers += fmt.Sprintf("server %s weight=%d max_fails=%d fail_timeout=%d max_conns=%d %s;", b.address, weight, tr.MaxFails, failTimeout, tr.MaxConns, map[bool]string{true: "down"}[isDown])
 		nodes += fmt.Sprintf("{ address = %q, weight = %d, down = %t },", b.address, weight, isDown)
 	}
 	pool, tries, nginxTries := fmt.Sprintf("pools[%d]", tr.id), "nil", [2]int{tr.Tries, tr.Tries}
 	if !tr.TriesByNginx && tr.Tries > 0 {
 		tries, nginxTries[1] = strconv.Itoa(tr.Tries), 0
 	}
-	initLua = fmt.Sprintf(`%s = assert(balancer.new{ name = "%d", layout = "nginx", key = "$http_key", max_fails = %d, fail_timeout = %d, tries = %s, nodes = { %s } })`+"\n",
-		pool, tr.id, tr.MaxFails, failTimeout, tries, nodes)
+	sharing := ""
+	if tr.IsShared {
+		sharing, servers = `dict = "chash", shared = true,`, "zone "+tr.name(0)+" 64k;"+servers
+	}
+	initLua = fmt.Sprintf(`%s = assert(balancer.new{ name = "%d", layout = "nginx", key = "$http_key", max_fails = %d, fail_timeout = %d, tries = %s, max_conns = %d, %s nodes = { %s } })`+"\n",
+		pool, tr.id, tr.MaxFails, failTimeout, tries, tr.MaxConns, sharing, nodes)
 
 	for side, method := range []string{"hash $http_key consistent;" + servers, "server 127.0.0.1:1; balancer_by_lua_block { " + pool + ":balance() }"} {
 		headers := `proxy_set_header Connection "close";`
@@ -161,6 +173,7 @@ func (tr *trial) config(logAddress string) (initLua, upstreams, locations string
 			headers, tr.NextUpstream, nginxTries[side], cmp.Or(map[string]string{"timeout": "300ms"}[tr.Fault], "20s"), logAddress)
 		route := routes[tr.Route]
 		text := fmt.Sprintf("location = /SIDE { %s } location = /SIDE/proxy { %s %s } location @SIDE { %[2]s }\n", route[0], proxy, route[1])
+		text += "location = /SIDE/hold { proxy_pass http://SIDE/hold; proxy_read_timeout 1h; }"
 		locations += strings.NewReplacer("SIDE", tr.name(side), "LOG", pool+":log()").Replace(text)
 	}
 	return initLua, upstreams, locations
@@ -192,8 +205,14 @@ type observation struct {
 func (tr *trial) observe(n *hosts.Nginx, side int) (seen observation) {
 	request, _ := http.NewRequest(tr.Method, "http://"+n.Address+"/"+tr.name(side), nil) // its parts are sound
 	request.Header = http.Header{"Key": {tr.key}, "Side": {tr.name(side)}}
-	reply, _ := hosts.Send(request) // a failure shows as status 0
-	seen.status = reply.Status
+	if tr.IsShared {
+		var settle func()
+		seen.status, settle = tr.sendToOneWorker(request)
+		defer settle()
+	} else {
+		reply, _ := hosts.Send(request) // a failure shows as status 0
+		seen.status = reply.Status
+	}
 
 	var attempts logLine
 	select {
@@ -283,7 +302,7 @@ var phases = []phase{
 func (tr *trial) run(n *hosts.Nginx, p phase) {
 	for i := 0; i < p.requests && !tr.isOver; i++ {
 		difference, haveParted := tr.compare(n)
-		if tr.Fault == "timeout" && tr.timeouts.Load() > tr.stalls() {
+		if tr.Fault == "timeout" && tr.timeouts.Load() > tr.stalls()-tr.heldAtStart {
 			tr.wasLate, tr.isOver = true, true
 			return
 		}
@@ -315,7 +334,7 @@ func runPhase(n *hosts.Nginx, trials []*trial, p phase) {
 
 // runTrials runs scenarios side by side in one nginx, and reports their differences. It returns those
 // that a busy machine spoilt, in which nginx timed out more often than backends stalled.
-func runTrials(t *testing.T, scenarios []scenario) (spoilt []scenario) {
+func runTrials(t *testing.T, scenarios []scenario, workers int) (spoilt []scenario) {
 	logs, err := net.ListenPacket("udp", hosts.FreeAddress(t))
 	hosts.Check(t, err)
 	defer func() { hosts.Check(t, logs.Close()) }()
@@ -341,11 +360,16 @@ func runTrials(t *testing.T, scenarios []scenario) (spoilt []scenario) {
 	clock := hosts.WriteFile(t, dir, "clock", "")
 	shim := hosts.Compile(t, "-shared", "-fPIC", "-DCLOCK_FILE="+strconv.Quote(clock), "testdata/clock.c")
 	n := hosts.StartNginx(t, hosts.NginxConfig{
-		Workers: 1,
+		Workers: workers,
 		Under:   []string{"env", "LD_PRELOAD=" + shim},
-		HTTP:    "init_by_lua_file " + script + "; log_format tried |$http_side|$upstream_addr|$upstream_status;" + upstreams,
-		Server:  "log_subrequest on; proxy_http_version 1.1;" + locations,
+		HTTP:    sharedDirectives + "init_by_lua_file " + script + "; log_format tried |$http_side|$upstream_addr|$upstream_status;" + upstreams,
+		Server:  "log_subrequest on; proxy_http_version 1.1;" + settleLocation + locations,
 	})
+	holding, release := context.WithCancel(t.Context())
+	defer release()
+	for _, tr := range trials {
+		tr.fillNodes(holding, t, n)
+	}
 
 	seconds := 0
 	for _, p := range phases {
@@ -362,6 +386,7 @@ func runTrials(t *testing.T, scenarios []scenario) (spoilt []scenario) {
 		runPhase(n, trials, p)
 	}
 	wantNoCrash(t, n)
+	release()
 	n.Quit()
 
 	total := 0
@@ -383,11 +408,14 @@ func TestTheBalancerBehavesAsNginxsOwnHash(t *testing.T) {
 	for range 500 {
 		scenarios = append(scenarios, randomScenario(random))
 	}
+	runUntilUnspoilt(t, scenarios, 1)
+}
 
+func runUntilUnspoilt(t *testing.T, scenarios []scenario, workers int) {
 	for round := 0; len(scenarios) > 0; round++ {
 		if round == 8 {
 			t.Fatalf("healthy backends were late in every round of %+v", scenarios)
 		}
-		scenarios = runTrials(t, scenarios)
+		scenarios = runTrials(t, scenarios, workers)
 	}
 }

@@ -53,11 +53,17 @@ func TestSoak(t *testing.T) {
 }
 
 func TestSoakThroughDNSChangesAndFlappingBackends(t *testing.T) {
+	for _, sharing := range []string{"", "shared = true, max_conns = 2,"} {
+		t.Run(sharing, func(t *testing.T) { soakThroughChanges(t, sharing) })
+	}
+}
+
+func soakThroughChanges(t *testing.T, sharing string) {
 	pods, port := startPods(t, 6)
 	listed, random := pods[:3], rand.New(rand.NewPCG(3, 4))
 	dns := hosts.StartDNS(t, records("cache.internal", listed...)...)
 	n := hosts.StartNginx(t, withKeepalive(withoutLog(resolving(dns, `{ { address = "cache.internal:`+port+`", each = true } }`,
-		`fail_timeout = 0.2, slow_start = 1, balance_factor = 1.25, check = { path = "/health", interval = 0.1, timeout = 5 }`, 2))))
+		sharing+`fail_timeout = 0.2, slow_start = 1, balance_factor = 1.25, check = { path = "/health", interval = 0.1, timeout = 5 }`, 2))))
 	load := startTraffic(t, n)
 	for round := 1; round <= 60; round++ {
 		listed = nil

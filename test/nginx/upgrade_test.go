@@ -95,6 +95,7 @@ func TestSoakOfAReloadFromTheSecondRelease(t *testing.T) {
 	pods[1].start()
 	installLua(t, hosts.Path("."), dir)
 	wantARestartFor(t, n, edited(config, "slow_start", `layout = "rendezvous", slow_start`))
+	wantARestartFor(t, n, edited(config, "slow_start", `shared = true, slow_start`))
 	old := n.Workers()
 	n.Configure(config)
 	n.Signal(syscall.SIGHUP)
