@@ -16,7 +16,9 @@ const nginxTable = "nginx under wrk"
 
 func init() {
 	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.93, false},
-		target{nginxTable, "requests a second", "`chash.balancer`, one node down", "`hash ... consistent`, one node down", 0.90, false})
+		target{nginxTable, "requests a second", "`chash.balancer`, one node down", "`hash ... consistent`, one node down", 0.90, false},
+		target{nginxTable, "requests a second", "`chash.balancer`, `shared` and bounded loads", "`hash ... consistent`, with a `zone`", 0.90, false},
+		target{nginxTable, "requests a second", "`chash.balancer`, as in kubernetes.conf", "`hash ... consistent`, with a `zone`", 0.88, false})
 }
 
 const wrkScript = `
@@ -37,17 +39,30 @@ func startProxy(b *testing.B, config hosts.NginxConfig, upstream string) *hosts.
 	return hosts.StartNginx(b, config)
 }
 
+// poolOf returns the directives that make and start a pool, after some calls.
+func poolOf(settings, nodes, calls string) string {
+	return `lua_shared_dict chash 1m; init_worker_by_lua_block { pool:start() }
+		init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", ` + settings + " nodes = {" + nodes + "} }); " + calls + " }"
+}
+
+const kubernetesSettings = `key = { "$cookie_sid", "$host$request_uri" }, dns = { hold = 30, max_ttl = 5 }, tries = 3, slow_start = 30,
+	check = { path = "/health", fail_open = true, start_down = true }, shared = true, balance_factor = 1.25, balance_floor = 16,`
+
 func BenchmarkNginx(b *testing.B) {
 	var listens, servers, nodes string
+	var records []string
 	for range 100 {
 		address := hosts.FreeAddress(b)
 		listens, servers, nodes = listens+"listen "+address+";", servers+"server "+address+";", nodes+strconv.Quote(address)+","
+		ip, port, _ := strings.Cut(address, ":")
+		records = append(records, "srv-host=_http._tcp.internal,pod"+port+".internal,"+port, "host-record=pod"+port+".internal,"+ip+",30")
 	}
+	dns := hosts.StartDNS(b, records...)
 	hosts.StartNginx(b, hosts.NginxConfig{Workers: 1, HTTP: "server { keepalive_requests 1000000; " + listens + " return 200 ok; }"})
+	const byBalancer = "server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }"
 	balancer := func(config hosts.NginxConfig, settings, calls string) *hosts.Nginx {
-		config.HTTP = `lua_shared_dict chash 1m; init_by_lua_block { pool = assert(require("chash.balancer").new{ dict = "chash", key = "$uri", ` +
-			settings + " nodes = {" + nodes + "} }); " + calls + " }"
-		return startProxy(b, config, "server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }")
+		config.HTTP = poolOf(`key = "$uri", `+settings, nodes, calls)
+		return startProxy(b, config, byBalancer)
 	}
 	const log = "log_by_lua_block { pool:log() }"
 	first, _, _ := strings.Cut(nodes, ",")
@@ -61,6 +76,11 @@ func BenchmarkNginx(b *testing.B) {
 		{"`chash.balancer`, one node down", balancer(hosts.NginxConfig{}, "", "assert(pool:down("+first+"))")},
 		{"`chash.balancer`, with `log()`", balancer(hosts.NginxConfig{Server: log}, "", "")},
 		{"`chash.balancer`, bounded loads", balancer(hosts.NginxConfig{}, "balance_factor = 1.25,", "")},
+		{"`chash.balancer`, `shared` and bounded loads", balancer(hosts.NginxConfig{}, "shared = true, balance_factor = 1.25,", "")},
+		{"`hash ... consistent`, with a `zone`", startProxy(b, hosts.NginxConfig{}, "zone pool 1m; hash $uri consistent;"+servers)},
+		{"`chash.balancer`, as in kubernetes.conf", startProxy(b, hosts.NginxConfig{
+			HTTP: poolOf(kubernetesSettings+`resolver = { "`+dns.Address+`" },`, `{ service = "_http._tcp.internal" }`, ""),
+		}, byBalancer)},
 		{"a bare ring in `balancer_by_lua`", startProxy(b,
 			hosts.NginxConfig{HTTP: `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {` + nodes + `} } }`},
 			"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }")},
