@@ -20,9 +20,6 @@ func TestEveryKernelUnderQemu(t *testing.T) {
 }
 
 func TestGoAssemblyUnderQemu(t *testing.T) {
-	if hosts.Tested.Portable {
-		t.Skip("this needs no library, so only the run on the main build has it")
-	}
 	t.Parallel()
 	output := hosts.Run(t, hosts.Command{Dir: hosts.Path("internal"), Args: []string{
 		"go", "test", "-count=1", "-vet=off", "-v", "-exec", "qemu-x86_64 -cpu max", "-run", "BesideUnmappedPages", "./hashes", "./table",

@@ -21,7 +21,7 @@ func TestSuite(t *testing.T) {
 
 func wantEveryTest(t *testing.T, output string) {
 	t.Helper()
-	tests := strings.Count(hosts.ReadFile(t, hosts.Path("php/test/Suite.php")), "public function")
+	tests := strings.Count(hosts.ReadFile(t, hosts.Path("php/test/Suite.php")), "\n    public function ")
 	if strings.Count(output, "ok ") != tests {
 		t.Errorf("want %d tests, got:\n%s", tests, output)
 	}

@@ -21,9 +21,3 @@ func Release(t testing.TB, version string) string {
 	Run(t, Command{Args: []string{"flock", dir, "sh", "-ec", script, "sh", dir, commit}, Dir: Path("."), Env: []string{"MAKEFLAGS="}})
 	return dir
 }
-
-// Released is the first release.
-func Released(t testing.TB) string {
-	t.Helper()
-	return Release(t, "0.1.0")
-}
