@@ -1,10 +1,8 @@
 /* Finds several nodes for one key, in the order of the walk or across zones. */
-#include <stdlib.h>
-
 #include "keys.h"
+#include "spread.h"
 #include "thread.h"
 #include "tour.h"
-#include "zones.h"
 
 /* Up to here, searching the replicas beats keeping a set of them. */
 enum { FEW_REPLICAS = 32 };
@@ -56,90 +54,11 @@ ALWAYS_INLINE int collect_in_order(const chash_t *ring, const struct snapshot *s
     return collect_few(snapshot, position, ids, wanted);
 }
 
-/* A node's turn is the number of nodes of its zone that the walk met before it. */
-struct replica {
-    int id, zone, turn;
-};
-
-/* What the walk has met, where the replicas are too many to search. */
-struct tally {
-    int zone_count;
-    int *by_zone;
-    bool *by_node;
-};
-
-/* These two return a node's turn, or -1 if it has had one. */
-
-static inline int turn_by_search(const struct replica *replicas, int count, int id, int zone)
-{
-    int turn = 0, had_one = 0;
-    for (int i = 0; i < count; i++) {
-        turn += replicas[i].zone == zone;
-        had_one |= replicas[i].id == id;
-    }
-    return had_one ? -1 : zone == NO_ZONE ? 0 : turn;
-}
-
-static int turn_by_tally(const struct tally *tally, uint32_t node, int zone)
-{
-    if (tally->by_node[node])
-        return -1;
-    tally->by_node[node] = true;
-    return zone == NO_ZONE || zone >= tally->zone_count ? 0 : tally->by_zone[zone]++;
-}
-
-/* Keeps the best replicas so far in order of turn, and then of the walk. The sizes of the turns only
- * say when to stop, so marks that change under the walk cannot make it lose a replica. */
-ALWAYS_INLINE int spread(const struct snapshot *snapshot, uint64_t position, int *ids,
-                         int wanted, struct replica *replicas, const struct tally *tally)
-{
-    const struct zoning *zoning = snapshot->zoning;
-    int count = 0, last_turn = 0, before_last_turn = 0;
-    for (int size; last_turn + 1 < wanted && before_last_turn + (size = zoning[last_turn].turn_size) < wanted; last_turn++)
-        before_last_turn += size;
-
-    struct ranking ranking;
-    for (struct tour tour = tour_from(snapshot, position, &ranking); tour_on(&tour);) {
-        int zone = zoning[tour.node].zone;
-        int turn = tally ? turn_by_tally(tally, tour.node, zone) : turn_by_search(replicas, count, tour.id, zone);
-        if (turn < 0 || (count == wanted && turn >= replicas[count - 1].turn))
-            continue;
-        int place = count < wanted ? count++ : count - 1;
-        for (; place > 0 && replicas[place - 1].turn > turn; place--)
-            replicas[place] = replicas[place - 1];
-        replicas[place] = (struct replica){tour.id, zone, turn};
-        if (count == wanted && replicas[count - 1].turn <= last_turn &&
-            (before_last_turn <= 0 || replicas[before_last_turn - 1].turn < last_turn))
-            break;
-    }
-    for (int i = 0; i < count; i++)
-        ids[i] = replicas[i].id;
-    return count;
-}
-
-__attribute__((noinline)) static int spread_many(const chash_t *ring, const struct snapshot *snapshot, uint64_t position,
-                                                 int *ids, int wanted)
-{
-    int zone_count = ring->zones.count;
-    struct replica *replicas = malloc((size_t)wanted * sizeof *replicas);
-    struct tally tally = {zone_count, calloc((size_t)zone_count + 1, sizeof(int)), calloc(snapshot->table->node_count, sizeof(bool))};
-    int count = replicas && tally.by_zone && tally.by_node
-                    ? spread(snapshot, position, ids, wanted, replicas, &tally)
-                    : fail(CHASH_ENOMEM, "out of memory: cannot search for %d replicas across zones", wanted);
-    free(replicas);
-    free(tally.by_zone);
-    free(tally.by_node);
-    return count;
-}
-
 static int collect_across_zones(const chash_t *ring, const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
 {
     if (!snapshot->zoning || wanted == 1)
         return collect_in_order(ring, snapshot, position, ids, wanted);
-    if (wanted > FEW_REPLICAS)
-        return spread_many(ring, snapshot, position, ids, wanted);
-    struct replica replicas[FEW_REPLICAS];
-    return spread(snapshot, position, ids, wanted, replicas, NULL);
+    return spread_over_zones(ring, snapshot, position, ids, wanted);
 }
 
 ALWAYS_INLINE int get_replicas(const char *caller, collector *collect, const chash_t *ring,
