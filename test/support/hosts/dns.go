@@ -66,18 +66,24 @@ func (d *DNS) Log() string { return ReadFile(d.t, filepath.Join(d.dir, "log")) }
 // systemModule is the balancer's reader of /etc/resolv.conf and /etc/hosts.
 const systemModule = "chash.balancer.discovery.system"
 
-// AsSystem returns a copy of the Lua modules that reads other files than the system's: a resolv.conf
-// that names this server and goes on with more lines, and a hosts file.
+// AsSystem is LuaWithSystemFiles for this server.
 func (d *DNS) AsSystem(resolvConf, etcHosts string) (luaDir string) {
 	d.t.Helper()
-	luaDir = OpenDir(d.t)
-	copyLua(d.t, luaDir)
+	return LuaWithSystemFiles(d.t, d.Address, resolvConf, etcHosts)
+}
+
+// LuaWithSystemFiles returns a copy of the Lua modules that reads other files than the system's: a
+// resolv.conf that names a server and goes on with more lines, and a hosts file.
+func LuaWithSystemFiles(t testing.TB, server, resolvConf, etcHosts string) (luaDir string) {
+	t.Helper()
+	luaDir = OpenDir(t)
+	copyLua(t, luaDir)
 	module := strings.ReplaceAll(systemModule, ".", "/") + ".lua"
-	WriteFile(d.t, luaDir, module, fmt.Sprintf(`local system = (function(...) %s end)(...)
+	WriteFile(t, luaDir, module, fmt.Sprintf(`local system = (function(...) %s end)(...)
 		system.resolv_conf_path, system.hosts_path = %s, %s
 		return system`,
-		ReadFile(d.t, filepath.Join(luaDir, module)),
-		LuaString(WriteFile(d.t, luaDir, "resolv.conf", "nameserver "+d.Address+"\n"+resolvConf)),
-		LuaString(WriteFile(d.t, luaDir, "hosts", etcHosts))))
+		ReadFile(t, filepath.Join(luaDir, module)),
+		LuaString(WriteFile(t, luaDir, "resolv.conf", "nameserver "+server+"\n"+resolvConf)),
+		LuaString(WriteFile(t, luaDir, "hosts", etcHosts))))
 	return luaDir
 }
