@@ -2,7 +2,6 @@ package nginx_test
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -35,7 +34,11 @@ func records(name string, backends ...*backend) (lines []string) {
 }
 
 func resolving(dns *hosts.DNS, nodes, settings string, workers int) hosts.NginxConfig {
-	return started(balancedOver(nodes, fmt.Sprintf("resolver = { %q }, %s", dns.Address, settings), workers))
+	return resolvingAt(dns.Address, nodes, settings, workers)
+}
+
+func resolvingAt(server, nodes, settings string, workers int) hosts.NginxConfig {
+	return started(balancedOver(nodes, fmt.Sprintf("resolver = { %q }, %s", server, settings), workers))
 }
 
 // duringRestart is what the pool logs if it asks just as DNS.Serve restarts the server.
@@ -84,17 +87,7 @@ func TestANodeFollowsItsNameAndKeepsItsKeys(t *testing.T) {
 
 // startFailingDNS starts a server that answers every question with SERVFAIL.
 func startFailingDNS(t *testing.T) string {
-	server, err := net.ListenPacket("udp", hosts.FreeAddress(t))
-	hosts.Check(t, err)
-	t.Cleanup(func() { hosts.Check(t, server.Close()) })
-	go func() {
-		packet := make([]byte, 512)
-		for size, client, err := server.ReadFrom(packet); err == nil; size, client, err = server.ReadFrom(packet) {
-			packet[2], packet[3] = packet[2]|0x80, 0x82
-			_, _ = server.WriteTo(packet[:size], client) // the client may have gone
-		}
-	}()
-	return server.LocalAddr().String()
+	return hosts.StartScriptedDNS(t, func(hosts.Question) hosts.Answer { return hosts.Answer{Code: hosts.ServFail} })
 }
 
 func TestTheLastAnswerOutlastsFailuresAndReloads(t *testing.T) {
@@ -237,12 +230,12 @@ func TestServiceTargetsKeepTheirKeysAndWeights(t *testing.T) {
 	wantEqual(t, "a's key at its new address", n.Body(path), "e")
 
 	for _, step := range [][]string{
-		{"1 2 1", "a 10 1000", "b 10 2000", "c 10 500"},        // an arrival
-		{"1 2 1 3", "a 0 100", "b 0 200", "c 0 50", "d 0 300"}, // one that scales the rest
-		{"2 3", "a 0 40", "b 0 60"},                            // new proportions
-		{"1 1 1", "a 0 0", "b 0 0", "c 0 0"},                   // none
-		{"1 1 1 1", "a 0 33", "b 0 33", "c 0 34", "d 0 33"},    // nearly equal
-		{"1 100 50", "a 0 1", "b 0 65535", "c 0 32768"},        // far apart
+		{"1 1 1", "a 0 33", "b 0 33", "c 0 33"},
+		{"1 1 1 0.1", "a 0 10", "b 0 10", "c 0 10", "d 0 1"}, // one changes alone
+		{"1 1 0.00625", "a 0 100", "b 0 100", "c 0 0"},
+		{"1 1 100 0.00625", "a 0 1", "b 0 1", "c 0 100", "d 0 0"},
+		{"1 1 1", "a 0 0", "b 0 0", "c 0 0"},
+		{"1 100 50", "a 0 1", "b 0 65535", "c 0 50"},
 	} {
 		dns.Serve(service(pods, port, step[1:]...)...)
 		awaitInEachWorker(t, n, column("weight"), step[0])
@@ -251,6 +244,36 @@ func TestServiceTargetsKeepTheirKeysAndWeights(t *testing.T) {
 	reloadWith(n, resolving(dns, `{ { service = "_http._tcp.internal" } }`, `layout = "groupcache"`, 2))
 	wantInEachWorker(t, n, column("weight"), "1 1 1")
 	wantNoCrash(t, n, duringRestart)
+}
+
+func TestAServicesWeightMovesOnlyItsOwnKeys(t *testing.T) {
+	t.Parallel()
+	pods, port := startPods(t, 4)
+	dns := hosts.StartDNS(t, service(pods, port, "a 0 10", "b 0 10", "c 0 10", "d 0 10")...)
+	config := resolving(dns, oneService, "", 1)
+	n := hosts.StartNginx(t, config)
+	names := strings.Fields(strings.ReplaceAll("a.internal:P b.internal:P c.internal:P d.internal:P", "P", port))
+	wantEqual(t, "equal weights", n.Lua(fingerprint), goRing(t, names...).Snapshot().Fingerprint().String())
+	const owners = `local letters = {} for i = 1, 4000 do letters[i] = pool:get(i):sub(1, 1) end return table.concat(letters)`
+	before := n.Lua(owners)
+
+	for _, step := range []struct {
+		given, weight string
+		mostKeys      int
+	}{{"1", "0.1", 400}, {"0", "0.00625", 150}} {
+		dns.Serve(service(pods, port, "a 0 10", "b 0 10", "c 0 10", "d 0 "+step.given)...)
+		awaitInEachWorker(t, n, column("weight"), "1 1 1 "+step.weight)
+		after := n.Lua(owners)
+		for i := range len(after) {
+			if after[i] != before[i] && before[i] != 'd' {
+				t.Fatalf("at weight %s, key %d moved from %c to %c", step.given, i+1, before[i], after[i])
+			}
+		}
+		if keys := strings.Count(after, "d"); keys > step.mostKeys {
+			t.Errorf("weight %s has %d of 4000 keys", step.given, keys)
+		}
+	}
+	wantEqual(t, "a server that starts now", hosts.StartNginx(t, config).Lua(fingerprint), n.Lua(fingerprint))
 }
 
 func TestTheSystemsFiles(t *testing.T) {

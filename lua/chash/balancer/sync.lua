@@ -64,9 +64,7 @@ end
 local function apply(self, state)
     local balancer, uses_dns = self.balancer, list.uses_dns(state.entries)
     local resolver, active = balancer.resolver, balancer.active
-    if uses_dns then
-        resolver:read(state.entries, is_starting())
-    end
+    resolver:read(state.entries, is_starting())
     local ok, err = balancer.pool:set(expand(balancer, state.entries))
     if not ok then
         return nil, err

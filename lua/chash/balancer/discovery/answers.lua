@@ -1,29 +1,46 @@
--- The text of a shared answer, which is a list of records. It is sorted, so DNS's own order plays no part.
+-- The text of a shared answer: a line for each record, sorted so that DNS's own order plays no part.
+-- Release 0.2.0 shares it during a reload. That reads a whole weight and its unit, which are written
+-- for it alone, and passes over a "held" line, which has no space.
+
+local weigh = require "chash.balancer.discovery.weights"
 
 local format = string.format
+local ipairs = ipairs
+
+local RECORD = "^(%S+) (%d+) (%S+) (%d) (%d+) %d+ %S+ (.*)$"
+local HELD = "^held:(%a+):([%d.]+)$"
 
 ---@class chash.DnsRecord
 ---@field target string
 ---@field ips string[]
 ---@field source string the name that gave it, with its search domain
+---@field held? { what: "record"|"ips", since: number } what DNS no longer gives, and `dns.hold` keeps
 ---@field port? integer this and the rest are a service's
 ---@field is_backup? boolean
 ---@field given? integer DNS's weight
 ---@field unit? number
----@field weight? integer
+---@field weight? number
 
 local _M = {}
+
+
+---@param ip string
+---@return "ipv4"|"ipv6"
+function _M.family_of(ip)
+    return ip:sub(1, 1) == "[" and "ipv6" or "ipv4"
+end
 
 
 ---@param records chash.DnsRecord[]
 ---@return string
 function _M.encode(records)
     local lines = {}
-    for i, record in ipairs(records) do
+    for i, record in ipairs(weigh(records)) do
         table.sort(record.ips)
         lines[i] = format("%s %d %s %d %d %d %.17g %s\n", record.target, record.port or 0, record.source,
-                          record.is_backup and 1 or 0, record.given or 0, record.weight or 0, record.unit or 0,
-                          table.concat(record.ips, " "))
+                          record.is_backup and 1 or 0, record.given or 0, math.max(1, math.floor(record.weight + 0.5)),
+                          record.unit, table.concat(record.ips, " "))
+                   .. (record.held and format("held:%s:%.3f\n", record.held.what, record.held.since) or "")
     end
     table.sort(lines)
     return table.concat(lines)
@@ -31,22 +48,27 @@ end
 
 
 ---@param text? string
+---@param family? "ipv4"|"ipv6" leaves out the other's addresses, which an earlier configuration asked for
 ---@return chash.DnsRecord[]
-function _M.decode(text)
+function _M.decode(text, family)
     local records = {}
-    for target, port, source, backup, given, weight, unit, ips in
-        string.gmatch(text or "", "(%S+) (%d+) (%S+) (%d) (%d+) (%d+) (%S+) ([^\n]*)\n")
-    do
-        local record = {
-            target = target, port = tonumber(port), source = source, is_backup = backup == "1",
-            given = tonumber(given), weight = tonumber(weight), unit = tonumber(unit), ips = {},
-        }
-        for ip in string.gmatch(ips, "%S+") do
-            record.ips[#record.ips + 1] = ip
+    for line in string.gmatch(text or "", "[^\n]+") do
+        local target, port, source, backup, given, ips = string.match(line, RECORD)
+        local what, since = string.match(line, HELD)
+        if target then
+            local record = {
+                target = target, port = tonumber(port), source = source, is_backup = backup == "1",
+                given = tonumber(given), ips = {},
+            }
+            for ip in string.gmatch(ips, "%S+") do
+                record.ips[#record.ips + 1] = (not family or _M.family_of(ip) == family) and ip or nil
+            end
+            records[#records + 1] = record
+        elseif what then
+            records[#records].held = { what = what, since = tonumber(since) }
         end
-        records[#records + 1] = record
     end
-    return records
+    return weigh(records)
 end
 
 

@@ -1,14 +1,21 @@
--- Blocking sockets with the methods that lua-resty-dns uses, since nginx has no cosockets at start-up.
+-- Stands in for nginx's cosockets and light threads, which it does not have at start-up. The threads are
+-- coroutines, and the process blocks in poll() until a socket of one of them is ready.
 
 local ffi = require "ffi"
 local address = require "chash.balancer.config.address"
 
 local C = ffi.C
 
+-- nginx replaces these with functions that init_worker_by_lua may not call, and keeps Lua's own.
+local create = rawget(coroutine, "_create") or coroutine.create
+local resume = rawget(coroutine, "_resume") or coroutine.resume
+local yield = rawget(coroutine, "_yield") or coroutine.yield
+
 -- The names are private, since other modules declare these functions with types of their own.
 ffi.cdef[[
+struct chash_pollfd { int descriptor; short events, ready; };
+int chash_poll(struct chash_pollfd *sockets, unsigned long count, int milliseconds) __asm__("poll");
 int chash_socket(int family, int type, int protocol) __asm__("socket");
-int chash_setsockopt(int socket, int level, int name, const void *value, unsigned size) __asm__("setsockopt");
 int chash_connect(int socket, const void *address, unsigned size) __asm__("connect");
 ssize_t chash_send(int socket, const void *bytes, size_t size, int flags) __asm__("send");
 ssize_t chash_recv(int socket, void *bytes, size_t size, int flags) __asm__("recv");
@@ -16,38 +23,60 @@ int chash_close(int socket) __asm__("close");
 const char *chash_strerror(int number) __asm__("strerror");
 ]]
 
-local SOCK_STREAM, SOCK_DGRAM = 1, 2
-local SOL_SOCKET, SO_RCVTIMEO, SO_SNDTIMEO = 1, 20, 21
-local MSG_WAITALL, MSG_NOSIGNAL = 0x100, 0x4000
+local SOCK_STREAM, SOCK_DGRAM, SOCK_NONBLOCK = 1, 2, 0x800
+local POLLIN, POLLOUT = 1, 4
+local MSG_NOSIGNAL = 0x4000
 local EAGAIN, EINPROGRESS = 11, 115
 
 local socket = {}
 local socket_mt = { __index = socket }
 
----@class chash.BlockingSockets
----@field private deadline number
----@field private opened table[]
+local deadline, waiters = 0, {}
+
 local _M = {}
-local mt = { __index = _M }
 
 
-local function failure()
-    local number = ffi.errno()
-    return nil, (number == EAGAIN or number == EINPROGRESS) and "timeout" or ffi.string(C.chash_strerror(number))
+local function clock()
+    ngx.update_time()
+    return ngx.now()
 end
 
 
--- Bounds the next call by the socket's timeout and the deadline. Returns false if no time is left.
-local function limit(self)
-    ngx.update_time()
-    local seconds = math.min(self.seconds, self.deadline - ngx.now())
-    if seconds < 0.001 then
-        return false
+local function failure()
+    return nil, ffi.string(C.chash_strerror(ffi.errno()))
+end
+
+
+-- Returns whether the socket became ready in time. It waits for half of the time that is left at most,
+-- so that a firewall which drops TCP leaves some for UDP.
+local function await(self, events)
+    local now = clock()
+    waiters[#waiters + 1] = {
+        thread = coroutine.running(), descriptor = self.descriptor, events = events,
+        ends_at = math.min(now + self.seconds, (now + deadline) / 2),
+    }
+    return yield()
+end
+
+
+local function wake_waiters()
+    local polled, sockets, soonest = waiters, ffi.new("struct chash_pollfd[?]", #waiters), deadline
+    for i, waiter in ipairs(polled) do
+        sockets[i - 1].descriptor, sockets[i - 1].events = waiter.descriptor, waiter.events
+        soonest = math.min(soonest, waiter.ends_at)
     end
-    local timeval = ffi.new("long[2]", seconds, seconds % 1 * 1e6)
-    C.chash_setsockopt(self.descriptor, SOL_SOCKET, SO_RCVTIMEO, timeval, ffi.sizeof(timeval))
-    C.chash_setsockopt(self.descriptor, SOL_SOCKET, SO_SNDTIMEO, timeval, ffi.sizeof(timeval))
-    return true
+    C.chash_poll(sockets, #polled, math.max(0, math.ceil((soonest - clock()) * 1000)))
+
+    local polled_at = clock()
+    waiters = {}
+    for i, waiter in ipairs(polled) do
+        local is_ready = sockets[i - 1].ready ~= 0 and polled_at < deadline
+        if is_ready or polled_at >= waiter.ends_at then
+            assert(resume(waiter.thread, is_ready))
+        else
+            waiters[#waiters + 1] = waiter
+        end
+    end
 end
 
 
@@ -56,16 +85,18 @@ function socket.settimeout(self, milliseconds)
 end
 
 
+-- If a stream is refused, its first send says so.
 function socket.connect(self, host, port)
     local _, family, bytes = address.ip(string.match(host, "^%[?(.-)%]?$"))
     local sockaddr = string.char(family, 0, math.floor(port / 256), port % 256)
                      .. (#bytes == 4 and bytes .. string.rep("\0", 8) or "\0\0\0\0" .. bytes .. "\0\0\0\0")
-    self:close()
-    self.descriptor = C.chash_socket(family, self.type, 0)
-    if self.descriptor >= 0 and not limit(self) then
-        return nil, "timeout"
-    elseif self.descriptor < 0 or C.chash_connect(self.descriptor, sockaddr, #sockaddr) < 0 then
-        return failure()
+    self.descriptor = C.chash_socket(family, self.type + SOCK_NONBLOCK, 0)
+    if self.descriptor < 0
+        or C.chash_connect(self.descriptor, sockaddr, #sockaddr) < 0 and ffi.errno() ~= EINPROGRESS
+    then
+        local _, err = failure()
+        self:close()
+        return nil, err
     end
     return true
 end
@@ -74,7 +105,7 @@ socket.setpeername = socket.connect
 
 function socket.send(self, parts)
     local bytes = table.concat(parts)
-    if not limit(self) then
+    if not await(self, POLLOUT) then
         return nil, "timeout"
     elseif C.chash_send(self.descriptor, bytes, #bytes, MSG_NOSIGNAL) < 0 then
         return failure()
@@ -83,16 +114,22 @@ function socket.send(self, parts)
 end
 
 
+-- Returns one datagram, or that many bytes of a stream.
 function socket.receive(self, size)
-    if not limit(self) then
-        return nil, "timeout"
+    local buffer, filled = ffi.new("char[?]", size), 0
+    while filled < size and (filled == 0 or self.type == SOCK_STREAM) do
+        if not await(self, POLLIN) then
+            return nil, "timeout"
+        end
+        local count = tonumber(C.chash_recv(self.descriptor, buffer + filled, size - filled, 0))
+        if count == 0 then
+            return nil, "closed"
+        elseif count < 0 and ffi.errno() ~= EAGAIN then
+            return failure()
+        end
+        filled = filled + math.max(count, 0)
     end
-    local buffer = ffi.new("char[?]", size)
-    local count = C.chash_recv(self.descriptor, buffer, size, MSG_WAITALL)
-    if count < 0 then
-        return failure()
-    end
-    return ffi.string(buffer, count)
+    return ffi.string(buffer, filled)
 end
 
 
@@ -105,34 +142,59 @@ function socket.close(self)
 end
 
 
----@param deadline number
----@return chash.BlockingSockets
-function _M.new(deadline)
-    return setmetatable({ deadline = deadline, opened = {} }, mt)
+local function maker(socket_type)
+    return function()
+        return setmetatable({ type = socket_type, descriptor = -1, seconds = math.huge }, socket_mt)
+    end
 end
 
 
 ---Returns a private copy of a module, in which ngx.socket makes these sockets.
 ---@param module_name string
 ---@return table
-function _M.load(self, module_name)
-    local function maker(socket_type)
-        return function()
-            local made = { type = socket_type, descriptor = -1, seconds = math.huge, deadline = self.deadline }
-            self.opened[#self.opened + 1] = made
-            return setmetatable(made, socket_mt)
-        end
-    end
+function _M.load(module_name)
     local own_ngx = setmetatable({ socket = { udp = maker(SOCK_DGRAM), tcp = maker(SOCK_STREAM) } }, { __index = ngx })
     local chunk = assert(loadfile(assert(package.searchpath(module_name, package.path))))
     return setfenv(chunk, setmetatable({ ngx = own_ngx }, { __index = _G }))()
 end
 
 
-function _M.close(self)
-    for _, opened in ipairs(self.opened) do
-        opened:close()
+---@param run function
+---@return table thread
+function _M.spawn(run)
+    local thread = {}
+    assert(resume(create(function()
+        run()
+        thread.is_over = true
+        if thread.parent then
+            assert(resume(thread.parent))
+        end
+    end)))
+    return thread
+end
+
+
+---@param thread table
+function _M.wait(thread)
+    if not thread.is_over then
+        thread.parent = coroutine.running()
+        yield()
     end
+end
+
+
+---Runs a function that uses these sockets and threads. After so many seconds, every socket times out.
+---@param seconds number
+---@param main function
+---@return number seconds that it took
+function _M.run(seconds, main)
+    local began_at = clock()
+    deadline = began_at + seconds
+    _M.spawn(main)
+    while waiters[1] do
+        wake_waiters()
+    end
+    return clock() - began_at
 end
 
 

@@ -1,93 +1,75 @@
--- Finds the records of a host or a service. Each function takes a client, a name and the last answer's
--- records. It returns the new records and their TTL, or nil and a reason if the last ones must stand.
+-- Finds the records of a host or a service, in /etc/hosts and through the search domains.
 
 local address = require "chash.balancer.config.address"
+local answers = require "chash.balancer.discovery.answers"
 local client = require "chash.balancer.discovery.client"
+local side_by_side = require "chash.balancer.discovery.side_by_side"
 local system = require "chash.balancer.discovery.system"
-local weigh = require "chash.balancer.discovery.weights"
+local quote = require("chash.arguments").quote
 
 local ipairs = ipairs
 local min = math.min
 
+local TYPES = { ipv4 = client.A, ipv6 = client.AAAA }
+local FAMILIES = { "ipv4", "ipv6" }
+
+---@class chash.Finding
+---@field records? chash.DnsRecord[] nil if the lookup failed, as are the `ips` of a target whose own did
+---@field ttl number
+---@field failure? string why either did
+---@field is_silent? boolean whether no server answered at all
+
 local _M = {}
 
 
-local function distinct(ips)
-    local seen, list = {}, {}
+-- Returns each address once, and only those of the families that the pool uses.
+local function usable(dns, ips)
+    local family, seen, list = dns.configuration.family, {}, {}
     for _, ip in ipairs(ips) do
-        list[#list + 1], seen[ip] = not seen[ip] and ip or nil, true
+        local is_wanted = not seen[ip] and (not family or answers.family_of(ip) == family)
+        list[#list + 1], seen[ip] = is_wanted and ip or nil, true
     end
     return list
 end
 
 
--- Returns the addresses of a whole name, as client.query returns records. Some servers fail every
--- question of one family, so a family that fails keeps its last addresses and leaves the other alone.
-local function addresses_of(dns, name, last_ips)
-    local ips, ttl, failure = {}, math.huge, nil
-    for _, family in ipairs{ client.A, client.AAAA } do
-        local records, ttl_or_err, is_silent = dns:query(name, family)
-        if is_silent and family == client.A then
-            return nil, ttl_or_err, true
-        end
-        for _, record in ipairs(records or {}) do
-            ips[#ips + 1], ttl = address.ip(record.address), min(ttl, ttl_or_err)
-        end
-        for _, ip in ipairs(not records and last_ips or {}) do
-            if (ip:sub(1, 1) == "[") == (family == client.AAAA) then
-                ips[#ips + 1], failure = ip, ttl_or_err
+-- Returns the addresses of a whole name and their TTL, or else what client.query does. Some servers fail
+-- every question of one family, so a family that fails keeps its last addresses and leaves the other alone.
+local function addresses_of(dns, name, last_ips, wants_tcp)
+    local ips, ttl, failure, is_nxdomain = {}, math.huge, nil, false
+    for i, family in ipairs(dns.configuration.family and { dns.configuration.family } or FAMILIES) do
+        local reply, err, is_silent = dns:query{
+            name = name, type = TYPES[family], wants_tcp = wants_tcp, is_brief = ttl < math.huge or is_nxdomain,
+        }
+        if reply then
+            is_nxdomain = reply.is_nxdomain
+            for _, record in ipairs(reply.records) do
+                ips[#ips + 1], ttl = address.ip(record.address), min(ttl, reply.ttl)
+            end
+        elseif is_silent and i == 1 then
+            return nil, err, true
+        elseif not is_nxdomain then
+            failure = failure or i == 1 and err
+            for _, ip in ipairs(last_ips or {}) do
+                if answers.family_of(ip) == family then
+                    ips[#ips + 1], failure = ip, err
+                end
             end
         end
-        failure = failure or not records and family == client.A and ttl_or_err
     end
     if failure and ttl == math.huge then
         return nil, failure, false
     end
-    return distinct(ips), failure and 0 or ttl
+    return usable(dns, ips), (failure or not ips[1]) and 0 or ttl
 end
 
 
--- Tries each name that the search domains make, until one has records. A server's error is final for
--- the name that answered last time: another name could be another service.
-local function search(dns, name, last, find)
-    local failure
-    for _, candidate in ipairs(system.candidates(dns.configuration, name)) do
-        local answered_before = last[1] and last[1].source == candidate
-        local records, ttl_or_err, is_silent = find(dns, candidate, answered_before and last or {})
-        if not records and (is_silent or answered_before) then
-            return nil, ttl_or_err
-        elseif not records then
-            failure = ttl_or_err
-        elseif records[1] then
-            for _, record in ipairs(records) do
-                record.source = candidate
-            end
-            return records, ttl_or_err
-        end
+local function find_host(dns, name, last, wants_tcp)
+    local ips, ttl_or_err, is_silent = addresses_of(dns, name, last[1] and last[1].ips, wants_tcp)
+    if not ips then
+        return { ttl = 0, failure = ttl_or_err, is_silent = is_silent }
     end
-    if failure and not last[1] then
-        return nil, failure
-    end
-    return {}, 0
-end
-
-
-local function find_host(dns, name, last)
-    local ips, ttl_or_err, is_silent = addresses_of(dns, name, last[1] and last[1].ips)
-    return ips and { ips[1] and { target = name, ips = ips } }, ttl_or_err, is_silent
-end
-
-
----@param dns chash.DnsClient
----@param name string
----@param last chash.DnsRecord[]
----@return chash.DnsRecord[]?, number|string ttl_or_error
-function _M.host(dns, name, last)
-    local ips = system.hosts(name)
-    if ips[1] then
-        return { { source = "/etc/hosts", target = name, ips = distinct(ips) } }, 0
-    end
-    return search(dns, name, last, find_host)
+    return { records = { ips[1] and { target = name, ips = ips } }, ttl = ttl_or_err }
 end
 
 
@@ -112,34 +94,99 @@ local function targets_of(services)
 end
 
 
-local function find_service(dns, name, last)
-    local services, ttl, is_silent = dns:query(name, client.SRV)
-    if not services then
-        return nil, ttl, is_silent
+-- Returns the addresses that came with a reply, by name. Each list has a `ttl` too.
+local function additional_ips(reply)
+    local by_name = {}
+    for _, record in ipairs(reply.additional) do
+        if record.address then
+            local ips = by_name[record.name:lower()] or { ttl = math.huge }
+            ips[#ips + 1], ips.ttl = address.ip(record.address), min(ips.ttl, record.ttl)
+            by_name[record.name:lower()] = ips
+        end
     end
-    local last_ips, records = {}, targets_of(services)
+    return by_name
+end
+
+
+local function addresses_of_target(dns, target, additional, last_ips)
+    local ips, ttl = usable(dns, system.hosts(target)), 0
+    if not ips[1] and additional then
+        ips, ttl = usable(dns, additional), additional.ttl
+    end
+    if ips[1] then
+        return ips, ttl
+    end
+    return addresses_of(dns, target, last_ips)
+end
+
+
+local function find_service(dns, name, last)
+    local reply, failure, is_silent = dns:query{ name = name, type = client.SRV, wants_tcp = true }
+    if not reply then
+        return { ttl = 0, failure = failure, is_silent = is_silent }
+    end
+    local additional, last_ips = additional_ips(reply), {}
     for _, record in ipairs(last) do
         last_ips[record.target] = record.ips
     end
 
-    for _, record in ipairs(records) do
-        local ips, ips_ttl = distinct(system.hosts(record.target)), 0
-        if not ips[1] then
-            ips, ips_ttl = addresses_of(dns, record.target, last_ips[record.target])
+    local finding = { records = targets_of(reply.records), ttl = reply.ttl }
+    side_by_side(dns.threads, finding.records, function(record)
+        local target = record.target
+        local ips, ttl_or_err = addresses_of_target(dns, target, additional[target], last_ips[target])
+        record.ips, finding.ttl = ips, min(finding.ttl, ips and ttl_or_err or 0)
+        finding.failure = finding.failure or not ips and "its target " .. quote(target) .. ": " .. ttl_or_err or nil
+    end)
+    return finding
+end
+
+
+-- Tries each name that the search domains make, until one has records. The one that gave the last answer
+-- decides: its failure is final, since another name could be another service, and no other name's
+-- failure can hide that its records have changed or gone.
+local function search(dns, question, last, find)
+    local source = last[1] and last[1].source
+    local failed, is_gone
+    for _, candidate in ipairs(system.candidates(dns.configuration, question.name)) do
+        if candidate == source or not (failed and failed.is_silent) then
+            local finding = find(dns, candidate, candidate == source and last or {}, question.wants_tcp)
+            if finding.records and finding.records[1] then
+                for _, record in ipairs(finding.records) do
+                    record.source = candidate
+                end
+                return finding
+            elseif finding.records then
+                is_gone = is_gone or candidate == source
+            elseif candidate == source then
+                return finding
+            else
+                failed = finding
+            end
         end
-        record.ips, ttl = ips or last_ips[record.target] or {}, min(ttl, ips and ips[1] and ips_ttl or 0)
     end
-    weigh(records, last)
-    return records, ttl
+    return failed and not is_gone and (failed.is_silent or not source) and failed or { records = {}, ttl = 0 }
 end
 
 
 ---@param dns chash.DnsClient
----@param name string
+---@param question chash.DnsQuestion
 ---@param last chash.DnsRecord[]
----@return chash.DnsRecord[]?, number|string ttl_or_error
-function _M.service(dns, name, last)
-    return search(dns, name, last, find_service)
+---@return chash.Finding
+function _M.host(dns, question, last)
+    local ips = usable(dns, system.hosts(question.name))
+    if ips[1] then
+        return { records = { { source = "/etc/hosts", target = question.name, ips = ips } }, ttl = 0 }
+    end
+    return search(dns, question, last, find_host)
+end
+
+
+---@param dns chash.DnsClient
+---@param question chash.DnsQuestion
+---@param last chash.DnsRecord[]
+---@return chash.Finding
+function _M.service(dns, question, last)
+    return search(dns, question, last, find_service)
 end
 
 

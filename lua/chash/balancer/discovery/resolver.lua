@@ -1,88 +1,86 @@
 -- Keeps DNS's answers for a list's names. The worker that holds the lease asks, and shares each answer
--- under its question, such as "host cache.internal" or "service _http._tcp.cache.internal".
+-- under its question's key, such as "host cache.internal" or "service _http._tcp.cache.internal".
 
 local address = require "chash.balancer.config.address"
 local answers = require "chash.balancer.discovery.answers"
+local blocking = require "chash.balancer.discovery.blocking"
 local client = require "chash.balancer.discovery.client"
-local lookup = require "chash.balancer.discovery.lookup"
+local log = require "chash.balancer.nginx.log"
 local map = require "chash.balancer.shared.map"
+local questions = require "chash.balancer.discovery.question"
+local side_by_side = require "chash.balancer.discovery.side_by_side"
 local system = require "chash.balancer.discovery.system"
 local tasks = require "chash.balancer.shared.tasks"
-local quote = require("chash.arguments").quote
 
--- This is also how soon a name is asked for again after a failure, or when it has no records.
-local LEAST_TTL = 1
+local ipairs = ipairs
+local pairs = pairs
 
-local STARTUP_SECONDS = 5
+-- All the pools of a configuration share this wait. Each may take only a part of what is left, so that
+-- one whose DNS is silent leaves some time for the next.
+local startup_seconds = 5
+local STARTUP_PART = 0.8
+
+---@alias chash.DnsSettings { hold: number, max_ttl: number, family?: "ipv4"|"ipv6" }
 
 ---@class chash.Resolver
----@field private log chash.Log
+---@field private dict chash.Dict
 ---@field private settings chash.Settings
 ---@field private configuration? chash.DnsConfiguration
----@field answers chash.SharedMap by question
----@field private first_answers table<string, string|false> those that start-up waited for
+---@field answers chash.SharedMap by key
+---@field private first_version? number that of the shared answers when start-up last asked
 ---@field lookups chash.Tasks
 ---@field private entries? chash.Entry[] the list that `questions` is of
----@field private questions? table<string, { kind: string, name: string }>
+---@field private questions table<string, chash.DnsQuestion> by key
 local _M = {}
 local mt = { __index = _M }
 
 
--- Returns an entry's question, and its parts: { kind, name }. An entry that needs no DNS has none.
-local function question_of(entry)
+-- Returns the key, the kind and the name of an entry's question. An entry that needs no DNS has none.
+local function key_of(entry)
     if entry.kind == "service" then
-        return "service " .. entry.address:lower(), { kind = "service", name = entry.address:lower() }
+        return "service " .. entry.address:lower(), "service", entry.address:lower()
     elseif entry.kind == "host" or entry.kind == "each" then
         local name = address.parse(entry.address).dns_name
-        return "host " .. name, { kind = "host", name = name }
+        return "host " .. name, "host", name
     end
 end
 
 
-local function questions_of(self, entries)
-    if self.entries ~= entries then
-        self.entries, self.questions = entries, {}
-        for _, entry in ipairs(entries) do
-            local question, parts = question_of(entry)
-            if question then
-                self.questions[question] = parts
-            end
+local function follow(self, entries)
+    if self.entries == entries then
+        return
+    end
+    local listed = {}
+    for _, entry in ipairs(entries) do
+        local key, kind, name = key_of(entry)
+        if key then
+            local wants_tcp = entry.kind ~= "host" or listed[key] ~= nil and listed[key].wants_tcp
+            listed[key] = listed[key] or self.questions[key]
+                          or questions.new(kind, name, log.new(self.settings.name), self.settings.dns)
+            listed[key].wants_tcp = wants_tcp
         end
     end
-    return self.questions
+    self.entries, self.questions = entries, listed
 end
 
 
--- What has been shared is newer than what was found at start-up.
-local function known(self, question)
-    return self.answers.values[question] or self.first_answers[question] or nil
+local function known(self, key)
+    local question = self.questions[key]
+    return question and question.first_answer or self.answers.values[key]
 end
 
 
--- Returns the text of a new answer and its TTL, or nil if the last one must stand.
-local function ask(self, dns, parts, last)
-    local records, ttl_or_err = lookup[parts.kind](dns, parts.name, answers.decode(last))
-    local text = records and answers.encode(records)
-    if not text and self.log:is_due(parts.name) then
-        self.log:error("cannot resolve ", quote(parts.name), last and ", so its last answer stands" or "", ": ",
-                       ttl_or_err)
-    elseif text == "" and last ~= "" then
-        self.log:error("DNS has no records for ", quote(parts.name))
-    end
-    return text, ttl_or_err
-end
-
-
-local function new_client(self, deadline)
-    self.configuration = self.configuration or system.configuration(self.settings.resolver)
-    return client.new(self.configuration, deadline)
+local function new_client(self, threads)
+    self.configuration = self.configuration or system.configuration(self.settings.resolver, self.settings.dns.family)
+    return client.new(self.configuration, threads)
 end
 
 
 local function refresh(self, task)
-    local text, ttl = ask(self, new_client(self), task.subject, task.answer or known(self, task.key))
-    task.answer = text or task.answer
-    return text and text ~= "" and math.max(ttl, LEAST_TTL) or LEAST_TTL, text ~= nil
+    local last = task.answer or known(self, task.key)
+    local text, seconds, succeeded = task.subject:ask(new_client(self, ngx.thread), last)
+    task.answer = text
+    return seconds, succeeded
 end
 
 
@@ -90,9 +88,7 @@ end
 ---@param settings chash.Settings
 ---@return chash.Resolver
 function _M.new(dict, settings)
-    local self = setmetatable({
-        log = dict.log, settings = settings, answers = map.new(dict, "dns"), first_answers = {},
-    }, mt)
+    local self = setmetatable({ dict = dict, settings = settings, answers = map.new(dict, "dns"), questions = {} }, mt)
     self.lookups = tasks.new(dict.log, function(task) return refresh(self, task) end)
     return self
 end
@@ -101,7 +97,38 @@ end
 ---@param entry chash.Entry
 ---@return chash.DnsRecord[]
 function _M.records_of(self, entry)
-    return answers.decode(known(self, (question_of(entry))))
+    return answers.decode(known(self, (key_of(entry))), self.settings.dns.family)
+end
+
+
+local function has_address(self, key)
+    for _, record in ipairs(answers.decode(known(self, key), self.settings.dns.family)) do
+        if record.ips[1] then
+            return true
+        end
+    end
+    return false
+end
+
+
+-- With no leader, the shared answers may be of any age, as when a reload restores a whole pool.
+local function ask_first(self)
+    local keys, is_fresh = {}, self.dict:has_leader()
+    for key, question in pairs(self.questions) do
+        if question.first_answer == nil and not (is_fresh and has_address(self, key)) then
+            keys[#keys + 1] = key
+        end
+    end
+    if not keys[1] then
+        return
+    end
+    self.first_version = self.answers.version
+    startup_seconds = startup_seconds - blocking.run(startup_seconds * STARTUP_PART, function()
+        side_by_side(blocking, keys, function(key)
+            local question = self.questions[key]
+            question.first_answer = question:ask(new_client(self, blocking), known(self, key)) or false
+        end)
+    end)
 end
 
 
@@ -110,18 +137,21 @@ end
 ---@param entries chash.Entry[]
 ---@param is_starting boolean
 function _M.read(self, entries, is_starting)
-    self.answers:read()
-    if not is_starting then
-        return
-    end
-    ngx.update_time()
-    local deadline = ngx.now() + STARTUP_SECONDS
-    for question, parts in pairs(questions_of(self, entries)) do
-        if not known(self, question) and self.first_answers[question] == nil then
-            local dns = new_client(self, deadline)
-            self.first_answers[question] = ask(self, dns, parts) or false
-            dns:close()
+    follow(self, entries)
+    local shared = self.answers:read()
+    for key, question in pairs(self.answers.version ~= self.first_version and self.questions or {}) do
+        if shared[key] then
+            question.first_answer = nil
         end
+    end
+
+    if is_starting then
+        ask_first(self)
+    end
+    -- A list without names has no leader to drop their answers. The master's reload may yet fail.
+    if next(shared) and not next(self.questions) and ngx.get_phase() ~= "init" then
+        self.answers:write{}
+        self.answers:read()
     end
 end
 
@@ -129,13 +159,14 @@ end
 ---Shares the answers so far, and asks the questions that are due.
 ---@param entries chash.Entry[]
 function _M.run(self, entries)
-    local questions, latest = questions_of(self, entries), {}
-    for question in pairs(questions) do
-        local task = self.lookups.by_key[question]
-        latest[question] = task and task.answer or known(self, question)
+    follow(self, entries)
+    local latest = {}
+    for key in pairs(self.questions) do
+        local task = self.lookups.by_key[key]
+        latest[key] = task and task.answer or known(self, key)
     end
     self.answers:write(latest)
-    self.lookups:run(questions)
+    self.lookups:run(self.questions)
 end
 
 

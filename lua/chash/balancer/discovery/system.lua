@@ -8,6 +8,7 @@ local DNS_PORT = 53
 ---@field servers chash.Address[]
 ---@field search string[]
 ---@field ndots integer
+---@field family? "ipv4"|"ipv6" the only one to ask for
 
 -- Tests point these at files of their own.
 local _M = { resolv_conf_path = "/etc/resolv.conf", hosts_path = "/etc/hosts" }
@@ -34,8 +35,9 @@ end
 
 ---The servers that are given replace the system's.
 ---@param servers? chash.Address[]
+---@param family? "ipv4"|"ipv6"
 ---@return chash.DnsConfiguration
-function _M.configuration(servers)
+function _M.configuration(servers, family)
     local listed, search, ndots = {}, {}, 1
     for _, words in ipairs(lines_of(_M.resolv_conf_path, "")) do
         local keyword = table.remove(words, 1)
@@ -49,7 +51,7 @@ function _M.configuration(servers)
         end
     end
     listed[1] = listed[1] or address.parse("127.0.0.1", DNS_PORT)
-    return { servers = servers or listed, search = search, ndots = ndots }
+    return { servers = servers or listed, search = search, ndots = ndots, family = family }
 end
 
 

@@ -48,7 +48,7 @@ local function work(self, lane)
         local task, began_at = table.remove(lane.queue), now()
         task.is_running = true
         local ok, period, succeeded = pcall(self.perform, task)
-        if not ok and self.log:is_due(task.key) then
+        if not ok and self.log:is_due("task") then
             self.log:error(task.key, ": ", period)
         end
         task.is_running, task.is_sound, task.due_at = false, ok and succeeded == true, began_at + (ok and period or 1)
@@ -89,6 +89,7 @@ function _M.run(self, subjects)
 end
 
 
+---Forgets every task. Those that are running finish.
 function _M.clear(self)
     if next(self.by_key) then
         self:run{}
