@@ -1,7 +1,9 @@
 local answers = require "chash.balancer.discovery.answers"
+local blocking = require "chash.balancer.discovery.blocking"
 local check = require "test.check"
 local hold = require "chash.balancer.discovery.hold"
 local nginx = require "test.balancer.nginx"
+local side_by_side = require "chash.balancer.discovery.side_by_side"
 local system = require "chash.balancer.discovery.system"
 local weigh = require "chash.balancer.discovery.weights"
 
@@ -26,6 +28,7 @@ function suite.srv_weights_keep_their_proportions()
     check.equal(weights_of{ 33, 33, 33 }, { 1, 1, 1 })
     check.equal(weights_of{ 1, 10, 10, 20 }, { 0.1, 1, 1, 2 })
     check.equal(weights_of{ 100, 100, 0 }, { 1, 1, 1e-6 })
+    check.equal(weights_of{ 20, 10, 20, 10 }, { 2, 1, 2, 1 })
     check.equal(weights_of{ 0, 0 }, { 1, 1 })
     check.equal(weights_of{ 1, 65535 }, { 1, 100 })
 end
@@ -66,6 +69,39 @@ function suite.a_hold_starts_again_after_each_answer()
     check.equal(held[1].ips, { "10.0.0.1" })
     check.equal(after(20, {}, after(0, {}, after(0, found(), held)))[1].ips, { "10.0.0.1" })
     check.equal(after(0, {}, held), {})
+end
+
+
+function suite.a_hold_keeps_a_targets_addresses_but_no_target_that_left()
+    local last = { { target = "a", ips = { "10.0.0.1" } }, { target = "b", ips = { "10.0.0.2" } } }
+    local held = hold({ { target = "a", ips = {} } }, last, 30)
+    check.equal({ #held, held[1].ips }, { 1, { "10.0.0.1" } })
+    nginx.time = nginx.time + 30
+    check.equal(hold({ { target = "a" } }, held, 30), { { target = "a", ips = {} } })
+end
+
+
+function suite.jobs_side_by_side_are_bounded_and_outlast_an_error()
+    local items, paused, done = {}, {}, 0
+    for i = 1, 200 do
+        items[i] = i
+    end
+    local function job(item)
+        paused[#paused + 1] = coroutine.running()
+        coroutine.yield()
+        done = done + 1
+        assert(item ~= 7, "the seventh")
+    end
+    for _ = 1, 2 do -- the first round must give its helpers back
+        local err
+        done = 0
+        blocking.spawn(function() err = select(2, pcall(side_by_side, blocking, items, job)) end)
+        check.equal(#paused, 65)
+        while paused[1] do
+            assert(coroutine.resume(table.remove(paused)))
+        end
+        check.equal({ done, err:match("the seventh") }, { 200, "the seventh" })
+    end
 end
 
 
