@@ -126,7 +126,8 @@ func TestKubernetesExample(t *testing.T) {
 		answers[send("GET", fmt.Sprint("18080/", i), "").Body] = true
 	}
 	wantMatch(t, "the answers", fmt.Sprint(slices.Sorted(maps.Keys(answers))), `^\[backend 18081\s+backend 18082\s+backend 18083\s+\]$`)
-	wantMatch(t, "the metrics", send("GET", "18080/metrics", "").Body, `chash_requests_total\{.*"cache-0.cache`+domain+`:18081"\} [1-9]`)
+	wantMatch(t, "/metrics on the public port", send("GET", "18080/metrics", "").Body, "^backend ")
+	wantMatch(t, "the metrics", send("GET", "18088/metrics", "").Body, `chash_requests_total\{.*"cache-0.cache`+domain+`:18081"\} [1-9]`)
 	send("POST", "18089/down?name=_http._tcp.cache", "")
 	wantMatch(t, "the backup's answer", send("GET", "18080/", "").Body, "backend 18084")
 }
