@@ -40,6 +40,25 @@ func TestCountersAddUpOverWorkersAndReloads(t *testing.T) {
 	wantInEachWorker(t, n, "return pool:status().nodes[3].requests", "0")
 }
 
+func TestCountersOfNodesThatAReloadReplacesGo(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 4)
+	const counted = `local names = {}
+		for _, key in ipairs(ngx.shared.chash:get_keys(0)) do names[#names + 1] = key:match("^chash:requests:7:default(.*)") end
+		table.sort(names)
+		return table.concat(names, " ")`
+	n := hosts.StartNginx(t, balanced(b[:2], "", 2))
+	wantRoutedAs(t, n, goRing(t, "a", "b"))
+	failReload(t, n, balanced(b[2:], "", 2), b[0].address)
+	wantEqual(t, "after a reload that failed", n.Lua(counted), "a b")
+
+	kept := b[1].requests.Load()
+	reloadWith(n, balanced(b[1:], "", 2))
+	wantInEachWorker(t, n, column("requests"), fmt.Sprint(kept, 0, 0))
+	wantRoutedAs(t, n, goRing(t, "b", "c", "d"))
+	wantEqual(t, "after one that did not", n.Lua(counted), "b c d")
+}
+
 func TestCountersLeaveRoomForChanges(t *testing.T) {
 	t.Parallel()
 	b := startBackends(t, 1)

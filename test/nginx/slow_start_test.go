@@ -1,7 +1,9 @@
 package nginx_test
 
 import (
+	"fmt"
 	"math"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -127,4 +129,62 @@ func TestKeysWithOneHashTagWarmTogether(t *testing.T) {
 	change(n, "add"+b[1].node())
 	advance(n, 50)
 	wantEqual(t, "the owners", n.Lua(strings.Replace(ownersOfKeys, `"k" .. i`, `"{k" .. i .. "}:cart"`, 1)), n.Lua(ownersOfKeys))
+}
+
+func TestNodesThatPassTheirChecksAfterAnOutageShareTheKeysAtOnce(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 3)
+	for _, failOpen := range []string{"false", "true"} {
+		n := hosts.StartNginx(t, started(balanced(b, "slow_start = 3600, check = { fail_open = "+failOpen+", "+quickChecks+" }", 2)))
+		for _, each := range b {
+			each.answerChecks(withStatus(http.StatusInternalServerError))
+		}
+		awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy unhealthy")
+		for i, health := range []string{"up unhealthy unhealthy", "up up unhealthy", "up up up"} {
+			b[i].answerChecks(withStatus(http.StatusOK))
+			awaitInEachWorker(t, n, column("health"), health)
+		}
+		wantRoutedAs(t, n, goRing(t, "a", "b", "c"))
+		n.Reload()
+		wantRoutedAs(t, n, goRing(t, "a", "b", "c"))
+	}
+}
+
+func TestNodesThatWereAllSuspendedShareTheKeysOnTheirReturn(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 3)
+	n := hosts.StartNginx(t, withClock(balanced(b, "slow_start = 100, tries = 1", 1)))
+	for range b {
+		n.Get("/poison?key=k")
+		advance(n, 1)
+	}
+	wantEqual(t, "the outage", n.Lua(column("health")), "failing failing failing")
+	advance(n, 10)
+	wantRoutedAs(t, n, goRing(t, "a", "b", "c"))
+}
+
+func TestPodsThatFailAndLeaveFillNeitherTheDictNorTheWorker(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 1)
+	b[0].kill()
+	n := hosts.StartNginx(t, edited(balanced(nil, "slow_start = 30, balance_factor = 1.25", 1), "64k", "128k"))
+	n.Lua(`ngx.shared.chash:set("the oldest key", true); return ""`) // nginx frees no expired key that is newer
+	churn := func(first, last int) (dictFree, kilobytes int) {
+		_, err := fmt.Sscan(n.Lua(fmt.Sprintf(`for i = %d, %d do
+				assert(pool:set{ { name = "a" .. i, address = %q }, { name = "b" .. i, address = %[3]q } })
+				assert(ngx.location.capture("/?key=k").status == 502)
+			end
+			return ngx.shared.chash:free_space()`, first, last, b[0].address)), &dictFree)
+		hosts.Check(t, err)
+		_, err = fmt.Sscan(n.Lua(`jit.flush(); collectgarbage(); collectgarbage(); return math.floor(collectgarbage("count"))`), &kilobytes)
+		hosts.Check(t, err)
+		return dictFree, kilobytes
+	}
+	freeBefore, before := churn(1000, 1199)
+	freeAfter, after := churn(1200, 2199)
+	wantEqual(t, "the dict's free space after 2,000 more pods", freeAfter, freeBefore)
+	if after > before+150 {
+		t.Errorf("the worker's Lua memory grew from %d KB to %d", before, after)
+	}
+	wantNoCrash(t, n)
 }

@@ -58,4 +58,78 @@ function suite.a_node_that_was_suspended_warms_from_the_end_of_fail_timeout()
 end
 
 
+local function with_each(pool, method, names)
+    for name in string.gmatch(names, "%a") do
+        assert(pool[method](pool, name))
+        nginx.time = nginx.time + 1
+    end
+end
+
+
+function suite.nodes_that_return_together_share_the_keys_and_a_late_one_warms()
+    local pool = nginx.pool({ "a", "b", "c", "d" }, { slow_start = 100 })
+    with_each(pool, "down", "abcd")
+    with_each(pool, "up", "abc")
+    check.equal(owners(pool), owners(nginx.pool{ "a", "b", "c" }))
+    nginx.time = nginx.time + 100
+    assert(pool:up("d"))
+    check.equal(nginx.column(pool, "warmth"), { 1, 1, 1, 0 })
+end
+
+
+function suite.a_live_backup_does_not_hide_an_outage()
+    local pool = nginx.pool({ "a", "b", { name = "z", backup = true } }, { slow_start = 100 })
+    with_each(pool, "down", "ab")
+    with_each(pool, "up", "ab")
+    check.equal(owners(pool), owners(nginx.pool{ "a", "b" }))
+end
+
+
+function suite.overflow_goes_to_a_node_only_as_far_as_it_has_warmed()
+    for _, floor in ipairs{ 0, 16 } do
+        for seconds, range in pairs{ [5] = { 0, 4 }, [1800] = { 40, 168 } } do -- half warm, each is bound to 84
+            local pool = nginx.pool({ "a", "b" }, { slow_start = 3600, balance_factor = 1.25, balance_floor = floor })
+            join(pool, "c")
+            join(pool, "d")
+            nginx.time = nginx.time + seconds
+            local reached = {}
+            for i = 1, 400 do
+                reached[i] = nginx.begin(pool, i % 2 == 0 and "hot" or "k" .. i)
+            end
+            local warming = count(table.concat(reached), "[cd]")
+            assert(warming >= range[1] and warming <= range[2], warming .. " of 400 after " .. seconds .. " s")
+        end
+    end
+end
+
+
+function suite.a_walk_past_500_warming_nodes_makes_no_garbage()
+    local pool, nodes = nginx.pool({ "a" }, { slow_start = 3600 }), { { name = "a", address = "127.0.0.1:1" } }
+    for i = 2, 501 do
+        nodes[i] = "127.0.0.2:" .. i
+    end
+    assert(pool:set(nodes))
+    owners(pool) -- the JIT's traces take memory too
+    collectgarbage("stop")
+    local before = collectgarbage("count")
+    for i = 1, 100 do
+        pool:get(i)
+    end
+    local kilobytes = collectgarbage("count") - before
+    collectgarbage("restart")
+    check.equal(pool:get("k"), "a")
+    assert(kilobytes < 100, kilobytes .. " KB for 100 lookups")
+end
+
+
+function suite.the_slots_layout_gets_a_warning_that_names_a_better_one()
+    nginx.pool({ "a" }, { layout = "slots" })
+    nginx.pool({ "a" }, { slow_start = 1 })
+    check.equal(nginx.log, {})
+    nginx.pool({ "a" }, { layout = "slots", slow_start = 1 })
+    check.equal(#nginx.log, 1)
+    assert(string.find(nginx.log[1], 'use "ring"', 1, true), nginx.log[1])
+end
+
+
 return suite

@@ -1,0 +1,153 @@
+package nginx_test
+
+import (
+	"crypto/tls"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"log"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/chash/chash/test/support/hosts"
+)
+
+const quickChecks = `path = "/health", interval = 0.05, timeout = 20`
+
+func TestEachHostNameOfAnAddressHasItsOwnChecks(t *testing.T) {
+	t.Parallel()
+	pods, port := startPods(t, 1)
+	dns := hosts.StartDNS(t, append(records("good.internal", pods[0]), records("bad.internal", pods[0])...)...)
+	pods[0].answerChecks(func(w http.ResponseWriter, r *http.Request) {
+		if r.Host != "good.internal:"+port {
+			w.WriteHeader(http.StatusNotFound)
+		}
+	})
+	nodes := fmt.Sprintf(`{ "good.internal:%s", "bad.internal:%[1]s" }`, port)
+	n := hosts.StartNginx(t, resolving(dns, nodes, "check = { "+quickChecks+" }", 2))
+	awaitInEachWorker(t, n, column("health"), "up unhealthy")
+	wantNoCrash(t, n)
+}
+
+// startTLSBackend has a certificate for example.com. It returns its address, the file of that certificate,
+// and a function that lists the names that clients have sent for SNI.
+func startTLSBackend(t *testing.T, clients tls.ClientAuthType) (address, certificate string, names func() string) {
+	var lock sync.Mutex
+	seen := map[string]bool{}
+	server := httptest.NewUnstartedServer(withStatus(http.StatusOK))
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.TLS = &tls.Config{ClientAuth: clients, GetConfigForClient: func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
+		lock.Lock()
+		defer lock.Unlock()
+		seen[hello.ServerName] = true
+		return nil, nil
+	}}
+	server.StartTLS()
+	t.Cleanup(server.Close)
+	text := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})
+	return server.Listener.Addr().String(), hosts.WriteFile(t, hosts.OpenDir(t), "trusted.pem", string(text)), func() string {
+		lock.Lock()
+		defer lock.Unlock()
+		return strings.Join(slices.Sorted(maps.Keys(seen)), ",")
+	}
+}
+
+func TestChecksOverTLS(t *testing.T) {
+	t.Parallel()
+	const path, ownNames = `path = "/health"`, ",example.com,other.test"
+	for name, c := range map[string]struct {
+		check                string
+		isUntrusted          bool
+		clients              tls.ClientAuthType
+		names, health, cause string
+	}{
+		"the node's name":  {check: path, names: ownNames, health: "up unhealthy up", cause: "TLS: certificate host mismatch"},
+		"a handshake only": {names: ownNames, health: "up unhealthy up"},
+		"check.host":       {check: path + `, host = "example.com:8443"`, names: "example.com", health: "up up up"},
+		"an unknown CA":    {check: path, isUntrusted: true, names: ownNames, health: "unhealthy unhealthy unhealthy", cause: "signed"},
+		"no verifying":     {check: path + ", tls_verify = false", isUntrusted: true, names: ownNames, health: "up up up"},
+		"a client's certificate is wanted": {
+			check: path, clients: tls.RequireAnyClientCert, names: ownNames, health: "unhealthy unhealthy unhealthy",
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			address, certificate, names := startTLSBackend(t, c.clients)
+			plain := startBackends(t, 1)[0]
+			nodes := fmt.Sprintf(`{ { name = "example.com", address = %q }, { name = "other.test:443", address = %[1]q }, %[1]q, %s }`, address, plain.node())
+			config := started(balancedOver(nodes, "check = { tls = true, interval = 0.05, timeout = 20, "+c.check+" }", 1))
+			config.HTTP += "lua_ssl_protocols TLSv1.3;"
+			if !c.isUntrusted {
+				config.HTTP += "lua_ssl_trusted_certificate " + certificate + ";"
+			}
+			n := hosts.StartNginx(t, config)
+			awaitInEachWorker(t, n, column("health"), c.health+" unhealthy")
+			hosts.Await(t, "SNI of "+c.names, func() bool { return names() == c.names })
+			awaitLog(t, n, c.cause)
+			wantInLog(t, n, "is suspended", 1+strings.Count(c.health, "unhealthy"))
+			wantNoCrash(t, n, "SSL_do_handshake() failed", "SSL_read() failed")
+		})
+	}
+}
+
+func TestChecksThatFailOpen(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 3)
+	nodes := strings.Replace(nodeList(b), `name = "c"`, `backup = true, name = "c"`, 1)
+	n := hosts.StartNginx(t, started(balancedOver(nodes, "check = { fail_open = true, "+quickChecks+" }", 2)))
+	b[0].answerChecks(withStatus(http.StatusInternalServerError))
+	b[1].answerChecks(withStatus(http.StatusInternalServerError))
+	awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy up")
+	wantRoutedAs(t, n, goRing(t, "c"))
+
+	b[2].answerChecks(withStatus(http.StatusInternalServerError))
+	awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy unhealthy")
+	wantRoutedAs(t, n, goRing(t, "a", "b"))
+	awaitLog(t, n, "so fail_open ignores them")
+	change(n, `down("a")`)
+	wantRoutedAs(t, n, goRing(t, "b"))
+	change(n, `up("a")`)
+
+	b[0].answerChecks(withStatus(http.StatusOK))
+	awaitInEachWorker(t, n, column("health"), "up unhealthy unhealthy")
+	wantRoutedAs(t, n, goRing(t, "a"))
+	awaitLog(t, n, "the checks count again")
+	wantNoCrash(t, n, "fail_open ignores them", "the checks count again")
+}
+
+func TestChecksThatStartDown(t *testing.T) {
+	t.Parallel()
+	b, release := startBackends(t, 3), make(chan struct{})
+	b[0].answerChecks(stall)
+	b[2].answerChecks(stall)
+	b[1].answerChecks(func(_ http.ResponseWriter, r *http.Request) {
+		select {
+		case <-release:
+		case <-r.Context().Done():
+		}
+	})
+	config := started(balanced(b[:1], `check = { start_down = true, path = "/health", interval = 3600, timeout = 600 }`, 2))
+	config.Main = "worker_shutdown_timeout 100ms;" // the probes never end
+	n := hosts.StartNginx(t, config)
+	hosts.Await(t, "the first probe", func() bool { return n.Lua(`return tostring(ngx.shared.chash:get("chash:checks:head:default"))`) != "nil" })
+	change(n, "add"+b[1].node())
+	wantInEachWorker(t, n, column("health"), "up unhealthy")
+	n.Reload()
+	wantRoutedAs(t, n, goRing(t, "a"))
+
+	change(n, `down("a")`)
+	wantRoutedAs(t, n, goRing(t, "b"))
+	change(n, `up("a")`)
+	wantRoutedAs(t, n, goRing(t, "a"))
+
+	close(release)
+	change(n, "add"+b[2].node())
+	awaitInEachWorker(t, n, column("health"), "up up unhealthy")
+	wantRoutedAs(t, n, goRing(t, "a", "b"))
+	wantInLog(t, n, "chash pool", 0)
+}
