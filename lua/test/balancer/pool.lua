@@ -35,9 +35,8 @@ function suite.nodes_that_stay_keep_their_records()
     assert(pool:set{ listed("a", 1), listed("b", 1) })
     local a, b = pool.by_name.a.peers[1], pool.by_name.b.peers[1]
     pool:set_suspended(a, true)
-    local removed = assert(pool:set{ listed("a", 2, true), listed("c", 1), listed("d", 0) })
-    check.equal({ pool.by_name.a.peers[1] == a, a.is_usable, b.is_removed, b.is_usable, (next(removed)) },
-                { true, false, true, false, "b" })
+    assert(pool:set{ listed("a", 2, true), listed("c", 1), listed("d", 0) })
+    check.equal({ pool.by_name.a.peers[1] == a, a.is_usable, b.is_removed, b.is_usable }, { true, false, true, false })
     check.equal({ pool.usable_peers, pool.tiers[1].usable_weight, pool.tiers[2].usable_weight }, { 1, 1, 0 })
 end
 

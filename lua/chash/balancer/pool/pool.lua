@@ -169,7 +169,7 @@ end
 ---Replaces the nodes. Those that stay keep their records, and so do their peers.
 ---@param listed chash.ListedNode[]
 ---@param is_strict? boolean refuse weights that would have to be lowered
----@return table<string, chash.Node>? removed, string? error
+---@return true?, string? error
 function _M.set(self, listed, is_strict)
     local err = set_rings(self, split(self, listed), is_strict)
     if err then
@@ -197,7 +197,7 @@ function _M.set(self, listed, is_strict)
         set_peers(self, node, {})
     end
     self.is_lone = peer_count <= 1
-    return removed
+    return true
 end
 
 
