@@ -1,5 +1,11 @@
 # Builds libchash.so and the command.
 
+# Packagers name a cross compiler to `make`, and often not to `make install`.
+ifeq ($(origin CC) $(if $(filter install%,$(MAKECMDGOALS)),installing),default installing)
+LAST_CC := $(shell cat $(BUILD)/compiler 2>/dev/null)
+CC      := $(if $(and $(LAST_CC),$(shell $(LAST_CC) -dumpmachine 2>/dev/null)),$(LAST_CC),$(CC))
+endif
+
 # What CC builds for. Without a compiler, a tarball is installed for the system's own C library.
 MACHINE := $(shell $(CC) -dumpmachine 2>/dev/null)
 ifneq ($(MACHINE),)
@@ -72,5 +78,5 @@ $(BUILD)/chash: prebuilt/chash
 else
 $(BUILD)/chash: $(GO_SOURCES) $(shell find cmd -name '*.go') $(BUILD)/settings
 	$(STATIC_GO_BUILD) -ldflags='-s -w' -o $@ ./cmd/chash
-	@touch $@
+	@touch $@ && printf %s $(call quote,$(CC)) >$(BUILD)/compiler
 endif

@@ -27,7 +27,8 @@ $(BUILD)/portable/libchash.so: $(PORTABLE_OBJECTS) capi/core/exports.map $(BUILD
 		-o $@ $(PORTABLE_OBJECTS) -ldl
 	ln -sf libchash.so $(@D)/$(SONAME)
 
+# With -buildmode=pie in GOFLAGS it would need the system's loader, which a host's chroot hides.
 $(BUILD)/portable/chash-builder: $(AGREED) $(BUILD)/settings
 	@rm -f $@
-	$(STATIC_GO_BUILD) -ldflags='-s -w -X main.identity=$(IDENTITY)' -o $@ ./capi/builder
+	$(STATIC_GO_BUILD) -buildmode=exe -ldflags='-s -w -X main.identity=$(IDENTITY)' -o $@ ./capi/builder
 endif

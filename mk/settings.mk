@@ -22,5 +22,5 @@ ifneq ($(filter-out $(shell cat $(BUILD)/settings 2>/dev/null),$(REQUIRED)),)
 endif
 
 $(BUILD)/settings: mk/library.mk mk/portable.mk
-	@rm -rf $(BUILD)/objects && touch -c -t 200001010000 $(BUILD)/libchash.so $(BUILD)/chash $(PORTABLE_FILES)
+	@rm -rf $(BUILD)/objects $(BUILD)/compiler && touch -c -t 200001010000 $(BUILD)/libchash.so $(BUILD)/chash $(PORTABLE_FILES)
 	@mkdir -p $(@D) && echo $(SETTINGS) >$@

@@ -64,6 +64,35 @@ func TestADistributionsFlags(t *testing.T) {
 	t.Run("and what is rebuilt afterwards", func(t *testing.T) { checkRebuilds(t, dir) })
 }
 
+func TestTheBuilderNeedsNoLoader(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	builder := dir + "/portable/chash-builder"
+	makeIn(t, dir, []string{"GOFLAGS=-buildmode=pie " + os.Getenv("GOFLAGS")}, builder)
+	if openELF(t, builder).Section(".interp") != nil {
+		t.Error("it would not run after a chroot")
+	}
+}
+
+func TestInstallKeepsACrossCompilerWhileThatExists(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	cross := hosts.WriteFile(t, t.TempDir(), "cross", "#!/bin/sh\nexec musl-gcc \"$@\"\n")
+	hosts.Check(t, os.Chmod(cross, 0o755))
+	makeIn(t, dir, nil, "CC="+cross, dir+"/chash")
+	wantPlan := func(goal, compiler string, rebuilds bool) {
+		t.Helper()
+		plan := makeIn(t, dir, nil, "-n", goal)
+		if !strings.Contains(plan, "\n"+compiler+" -std=") || strings.Contains(plan, "./cmd/chash") != rebuilds {
+			t.Errorf("make %s should use %s, and rebuild: %t. It would run:\n%s", goal, compiler, rebuilds, plan)
+		}
+	}
+	wantPlan("install", cross, false)
+	wantPlan("all", "cc", true)
+	hosts.Check(t, os.Remove(cross)) // as in an image that the folder was copied to
+	wantPlan("install", "cc", true)
+}
+
 // standIn returns a PATH on which a tool runs a line of shell first.
 func standIn(t *testing.T, tool, line string) string {
 	program, err := exec.LookPath(tool)
