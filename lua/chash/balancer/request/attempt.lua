@@ -102,6 +102,9 @@ local function win_peer(balancer, request, key, key_length)
     for race = 1, MOST_RACES do
         local peer, bound, passed_over = balancer.choice:peer_for(key, key_length, request.tried)
         bound = race < MOST_RACES / 2 and bound or NO_LIMIT
+        if balancer.loads then
+            end_trace()
+        end
         if not peer or balancer.in_flight:take_peer(request, peer, bound, false) then
             return peer, passed_over
         end
