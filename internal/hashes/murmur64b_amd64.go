@@ -5,9 +5,9 @@ package hashes
 import "golang.org/x/sys/cpu"
 
 // SumMurmur64B is Murmur64B for the usual lookup, which cannot afford an indirect call. With AVX2 it
-// has no branch on the length of a short key.
+// branches on a key's length only once for every 32 bytes.
 func SumMurmur64B(s string) uint64 {
-	if uint(len(s)-4) < uint(len(Recipes)) {
+	if VectorRecipes.Cover(s) {
 		return vectorMurmur64B(s)
 	}
 	return plainMurmur64B(s)
@@ -16,32 +16,42 @@ func SumMurmur64B(s string) uint64 {
 //go:noescape
 func vectorMurmur64B(s string) uint64
 
-// Recipe has the vectors that murmur64b_amd64.h needs for one length of key.
-type Recipe struct {
-	wordMask   [8]int32 // negative for the key's words; the low bits are NEAR_PAGE_END's rotation
-	start      [4]uint32
+// A recipe has the vectors that murmur64b_amd64.h needs for one length of a key's last stretch.
+type recipe struct {
+	wordMask   [8]int32  // negative for the key's words; the low bits are the rotation near a page's end
+	start      [4]uint32 // the hash after its first multiplication, if no stretch came before
 	steps      [3][4]uint32
 	tailShifts [4]uint32
 	tailStep   [4]uint32 // with the multiplier itself in lane 2
+	firstStep  [4]uint32 // in place of start, if one did
+	_          [112]byte
 }
 
-// Recipes are for the lengths from 4 to 32. A CPU without AVX2 has none.
-var Recipes = makeRecipes()
+// Recipes are by the bytes in the last stretch, from 1 to 32.
+type Recipes [33]recipe
 
-func makeRecipes() []Recipe {
+// VectorRecipes is nil on a CPU without AVX2.
+var VectorRecipes = makeRecipes()
+
+// Cover reports whether the vector code can hash a key.
+func (r *Recipes) Cover(key string) bool { return len(key) >= 4 && r != nil }
+
+func makeRecipes() *Recipes {
 	if !cpu.X86.HasAVX2 {
 		return nil
 	}
-	recipes := make([]Recipe, 29)
+	recipes := new(Recipes)
 	for i := range recipes {
-		r, length := &recipes[i], uint32(4+i)
+		r, length := &recipes[i], uint32(i)
+		// A step with a word of 0 and a multiplier of 1 does nothing.
+		steps := [4][4]uint32{{1, 0, 1}, {1, 0, 1}, {1, 0, 1}, {1, 0, 1}}
+		for word := range length / 4 {
+			steps[word/2][word%2*2] = multiplier32
+		}
+		r.firstStep, r.steps = steps[0], [3][4]uint32(steps[1:])
 		r.start[0] = (murmurSeed ^ length) * multiplier32
-		r.steps = [3][4]uint32{{1, 0, 1}, {1, 0, 1}, {1, 0, 1}}
 		for word := range r.wordMask {
 			r.wordMask[word] = int32(word) - int32(length/4)
-		}
-		for word := uint32(2); word < length/4; word++ {
-			r.steps[word/2-1][word%2*2] = multiplier32
 		}
 		r.tailShifts, r.tailStep = [4]uint32{32, 32, 32 - 8*(length%4), 32}, [4]uint32{1, 0, multiplier32}
 		if length%4 > 0 {

@@ -6,9 +6,8 @@
 // func vectorMurmur64B(s string) uint64
 TEXT ·vectorMurmur64B(SB), NOSPLIT, $0-24
 	MOVQ s_len+8(FP), DX
-	SUBQ $4, DX
 	MOVQ s_base+0(FP), SI
-	MOVQ ·Recipes(SB), BX
+	MOVQ ·VectorRecipes(SB), BX
 	TOP_HALF
 	MIX(X2, 19, X1)
 	VPUNPCKLDQ X2, X1, X0
@@ -16,4 +15,5 @@ TEXT ·vectorMurmur64B(SB), NOSPLIT, $0-24
 	VZEROUPPER
 	RET
 
+	WHOLE_STRETCHES
 	NEAR_PAGE_END

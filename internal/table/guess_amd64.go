@@ -4,11 +4,11 @@ package table
 
 import "github.com/chash/chash/internal/hashes"
 
-type recipes = []hashes.Recipe
+type recipes = *hashes.Recipes
 
 func recipesFor(t *Table) recipes {
 	if t.usual {
-		return hashes.Recipes
+		return hashes.VectorRecipes
 	}
 	return nil
 }
@@ -16,7 +16,7 @@ func recipesFor(t *Table) recipes {
 // Guess returns a key's node whether or not it is down, or a number that is no node's if only Owner
 // can tell. It is the usual lookup in one piece of AVX2, since each Go call would add a tenth to it.
 func (t *Table) Guess(key string) uint32 {
-	if uint(len(key)-4) >= uint(len(t.recipes)) {
+	if !t.recipes.Cover(key) {
 		return dropped
 	}
 	return guess(t, key)

@@ -9,7 +9,6 @@ TEXT ·guess(SB), NOSPLIT, $0-28
 	MOVQ t+0(FP), DI
 	MOVQ key_base+8(FP), SI
 	MOVQ key_len+16(FP), DX
-	SUBQ $4, DX
 	MOVQ Table_recipes(DI), BX
 	TOP_HALF
 	VMOVD X2, AX
@@ -64,4 +63,5 @@ slots:
 	MOVL  AX, ret+24(FP)
 	RET
 
+	WHOLE_STRETCHES
 	NEAR_PAGE_END

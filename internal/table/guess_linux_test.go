@@ -25,12 +25,16 @@ func TestGuessesBesideUnmappedPages(t *testing.T) {
 		points[node] = []uint64{noise.Uint64()}
 	}
 	table := build(t, hashes.Murmur64B, Shape{}, points...)
-	for length := range 40 {
+	for length := range 140 {
 		for gap := range 40 {
 			for _, key := range []string{hashes.Text(page[gap:][:length]), hashes.Text(page[size-gap-length : size-gap])} {
 				copy(page[size/2:], key)
-				if got, want := table.Guess(key), table.Guess(hashes.Text(page[size/2:][:length])); got != want {
-					t.Fatalf("%q goes to node %d at a page's edge, and to %d in its middle", key, got, want)
+				got, inMiddle := table.Guess(key), table.Guess(hashes.Text(page[size/2:][:length]))
+				if got != inMiddle {
+					t.Fatalf("%q goes to node %d at a page's edge, and to %d in its middle", key, got, inMiddle)
+				}
+				if want := table.owner(table.locate(table.place(key))); got != dropped && got != want {
+					t.Fatalf("%q goes to node %d, want %d", key, got, want)
 				}
 			}
 		}
