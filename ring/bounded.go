@@ -3,21 +3,12 @@ package ring
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/chash/chash/internal/fault"
 )
 
 // MaxFactor is the largest balance factor that [Ring.Acquire] takes.
 const MaxFactor = 1_000_000
-
-// loads counts requests in flight by name, so that a count outlives its node's membership.
-type loads struct {
-	sync.Mutex
-	byName map[string]int
-	total  int
-	floor  int
-}
 
 // Acquire is Get with bounded loads, and counts one request in flight until [Ring.Release]. A node
 // that already has ceil(factor × its weighted share of the requests in flight, this one included)
@@ -29,24 +20,21 @@ func (r *Ring) Acquire(key string, factor float64, skip ...string) (string, erro
 	}
 	r.loads.Lock()
 	defer r.loads.Unlock()
-	name, err := r.Snapshot().firstWithRoom(key, math.Round(factor*1000), skip, &r.loads)
+	chosen, err := r.Snapshot().firstWithRoom(key, math.Round(factor*1000), skip, &r.loads)
 	if err != nil {
 		return "", err
 	}
-	if name == "" {
+	if chosen.name == "" {
 		return "", fault.Invalid("bounded loads need named nodes")
 	}
-	if r.loads.byName == nil {
-		r.loads.byName = map[string]int{}
-	}
-	r.loads.byName[name]++
+	chosen.inFlight++
 	r.loads.total++
-	return name, nil
+	return chosen.name, nil
 }
 
-func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, loads *loads) (string, error) {
+func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, loads *loads) (*load, error) {
 	if s.failure != nil {
-		return "", s.failure
+		return nil, s.failure
 	}
 	weight := s.liveWeight
 	for i, name := range skip {
@@ -56,20 +44,31 @@ func (s *Snapshot) firstWithRoom(key string, perMille float64, skip []string, lo
 		}
 	}
 	if weight == 0 {
-		return "", ErrAllDown
+		return nil, ErrAllDown
 	}
 	// The bounds add up to more than the total, so some node has room.
 	room := perMille * float64(loads.total+1)
-	walk := s.points.Walk(key)
-	for node := walk.Next(s.down); node >= 0; node = walk.Next(s.down) {
-		name := s.nodes[node].Name
-		load := loads.byName[name]
-		hasRoom := load < loads.floor || float64(load)*float64(weight)*1000 < room*float64(s.points.LoadWeight(node))
-		if hasRoom && !slices.Contains(skip, name) {
-			return name, nil
+	ifOpen := func(node int) *load {
+		l := loads.at(s.nodes, node)
+		hasRoom := l.inFlight < loads.floor || float64(l.inFlight)*float64(weight)*1000 < room*float64(s.points.LoadWeight(node))
+		if hasRoom && !slices.Contains(skip, l.name) {
+			return l
+		}
+		return nil
+	}
+	// Most keys stay with their owner, which is quicker to find than the start of a walk.
+	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
+		if l := ifOpen(int(node)); l != nil {
+			return l, nil
 		}
 	}
-	return "", ErrAllDown
+	walk := s.points.Walk(key)
+	for node := walk.Next(s.down); node >= 0; node = walk.Next(s.down) {
+		if l := ifOpen(node); l != nil {
+			return l, nil
+		}
+	}
+	return nil, ErrAllDown
 }
 
 // SetLoadFloor keeps Acquire from passing over a node that has fewer than floor requests in flight,
@@ -88,14 +87,11 @@ func (r *Ring) SetLoadFloor(floor int) error {
 func (r *Ring) Release(name string) error {
 	r.loads.Lock()
 	defer r.loads.Unlock()
-	switch r.loads.byName[name] {
-	case 0:
+	l := r.loads.byName[name]
+	if l == nil || l.inFlight == 0 {
 		return fault.Invalid("the node has no request in flight")
-	case 1:
-		delete(r.loads.byName, name)
-	default:
-		r.loads.byName[name]--
 	}
+	l.inFlight--
 	r.loads.total--
 	return nil
 }
@@ -104,5 +100,8 @@ func (r *Ring) Release(name string) error {
 func (r *Ring) Load(name string) int {
 	r.loads.Lock()
 	defer r.loads.Unlock()
-	return r.loads.byName[name]
+	if l := r.loads.byName[name]; l != nil {
+		return l.inFlight
+	}
+	return 0
 }

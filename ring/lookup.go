@@ -45,7 +45,23 @@ func (s *Snapshot) Locate(key string) (int, error) {
 
 // GetN returns up to n distinct live nodes for key, the owner first.
 func (s *Snapshot) GetN(key string, n int) ([]string, error) {
-	return s.named(s.IndexN(nil, key, n))
+	names, err := s.AppendN([]string{}, key, n)
+	if err != nil {
+		return nil, err
+	}
+	return names, nil
+}
+
+// AppendN appends the nodes of GetN to names, or none on an error. If names has room it allocates
+// nothing, unless n is over 32 or a rendezvous walk is long.
+func (s *Snapshot) AppendN(names []string, key string, n int) ([]string, error) {
+	var room [fewReplicas]int
+	indexes, err := s.IndexN(room[:0], key, n)
+	names = slices.Grow(names, len(indexes))
+	for _, index := range indexes {
+		names = append(names, s.nodes[index].Name)
+	}
+	return names, err
 }
 
 func (s *Snapshot) named(indexes []int, err error) ([]string, error) {

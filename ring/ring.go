@@ -70,6 +70,11 @@ func (r *Ring) GetBytes(key []byte) (string, error) { return r.current.Load().Ge
 // GetN returns up to n distinct live nodes for key, the owner first.
 func (r *Ring) GetN(key string, n int) ([]string, error) { return r.Snapshot().GetN(key, n) }
 
+// AppendN is [Snapshot.AppendN] on the ring as it is now.
+func (r *Ring) AppendN(names []string, key string, n int) ([]string, error) {
+	return r.current.Load().AppendN(names, key, n)
+}
+
 // GetMany appends the owner of each key to names. On a large ring it is faster than Get.
 func (r *Ring) GetMany(names, keys []string) ([]string, error) {
 	return r.Snapshot().GetMany(names, keys)

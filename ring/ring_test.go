@@ -3,6 +3,7 @@ package ring_test
 import (
 	"bytes"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -31,9 +32,10 @@ func TestEachStateWithoutAnOwnerHasItsError(t *testing.T) {
 		expect := func(want error) {
 			_, get := r.Get("k")
 			_, getN := r.GetN("k", 2)
+			_, appendN := r.AppendN(nil, "k", 2)
 			_, getMany := r.GetMany(nil, []string{"k"})
 			_, acquire := r.Acquire("k", 2)
-			for _, err := range []error{get, getN, getMany, acquire} {
+			for _, err := range []error{get, getN, appendN, getMany, acquire} {
 				wantError(t, err, want)
 			}
 		}
@@ -237,6 +239,24 @@ func TestSlotsNumberEveryNodeAtEachWidth(t *testing.T) {
 	}
 }
 
+func TestAppendNKeepsWhatCameBefore(t *testing.T) {
+	r := must(ring.New(ring.Options{}, vectors.Servers(40)...))
+	check(r.SetDownAt(7, true))
+	for _, key := range vectors.Keys(20) {
+		walk := must(r.GetN(key, 39))
+		for _, n := range []int{0, 1, 3, 32, 33, math.MaxInt} {
+			// A name that is there already is not one of this key's replicas.
+			if got, want := must(r.AppendN(walk[:1:1], key, n)), slices.Concat(walk[:1], walk[:min(n, 39)]); !slices.Equal(got, want) {
+				t.Fatalf("%d for %q: got %v, want %v", n, key, got, want)
+			}
+		}
+	}
+	names, err := r.AppendN([]string{"kept"}, "k", -1)
+	if wantError(t, err, ring.ErrInvalid, "negative"); !slices.Equal(names, []string{"kept"}) {
+		t.Errorf("an error left %v", names)
+	}
+}
+
 func TestLookupsDoNotAllocate(t *testing.T) {
 	keys, names, keyBytes := vectors.Keys(100), make([]string, 100), []byte("a{b}c")
 	for _, options := range vectors.EveryHash() {
@@ -247,6 +267,8 @@ func TestLookupsDoNotAllocate(t *testing.T) {
 			must(r.Get(keys[0]))
 			must(r.GetBytes(keyBytes))
 			must(r.GetMany(names[:0], keys))
+			must(r.AppendN(names[:0], keys[0], 3))
+			check(r.Release(must(r.Acquire(keys[0], 1.25))))
 		})
 		if allocations != 0 {
 			t.Errorf("%v: %v allocations", options, allocations)
