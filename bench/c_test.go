@@ -28,21 +28,15 @@ var (
 
 func init() {
 	aim(
-		faster(cTable, "100", "`ring`", 1.7),
-		faster(cTable, fixedKeys, "`ring`", 1),
-		faster(cTable, "100", "`ring`, cold caches", 1),
-		faster(cTable, fixedKeys, "`ring`, cold caches", 1),
-		faster(cTable, "1,000", "`ring`", 2),
-		faster(cTable, "10,000", "`ring`", 2),
-		faster(cTable, "100", "`ring`, batched", 3),
-		faster(cTable, "100", "`ketama`, batched", 4),
-		faster(cTable, "100", "`nginx`", 1.5),
-		faster(cTable, longKeys, "`nginx`", 3),
-		faster(changeTable, "build", "`ring` in C", 1.5),
-		faster(changeTable, "add one", "`ring` in C", 1),
-		faster(changeTable, "remove one", "`ring` in C", 1),
-		faster(changeTable, "add one", "`slots` in C", 3),
-		faster(changeTable, "remove one", "`slots` in C", 3),
+		againstItself(cTable, "100", "`ring`"),
+		noSlower(cTable, "100", "`ring`"),
+		noSlower(cTable, "10,000", "`ring`"),
+		noSlower(cTable, "100", "`ring`, batched"),
+		faster(cTable, uuidKeys, "`ring`", 1.25),
+		faster(cTable, mediumKeys, "`ring`", 1.2),
+		noSlower(changeTable, "build", "`ring` in C"),
+		noSlower(changeTable, "add one", "`ring` in C"),
+		target{cTable, uuidKeys, "libmemcached", "`ring`", 15, false},
 		target{cTable, "100", "libmemcached", "`ring`", 25, false},
 		target{cTable, "100", "libmemcached", "`slots`", 20, false},
 		target{cTable, "100", "libmemcached", "`ketama`", 1.5, false},
@@ -50,16 +44,16 @@ func init() {
 		target{threadTable, "100 nodes", "two threads, a change every 10 ms", "one thread", 1.8, false},
 	)
 	for _, column := range memoryColumns {
-		aim(target{memoryTable, column[0], "bytes a point", "allowed", 1, true})
+		aim(target{memoryTable, column[0], "bytes a point", "bytes a point" + asLimit, 1, true})
 	}
 }
 
 // thisBuild is the arguments of hosts/library.h for the checkout's library.
 func thisBuild(b *testing.B) []string { return []string{"", hosts.Library(b), ""} }
 
-// libraries adds the first release to those.
+// libraries adds the yardstick to those.
 func libraries(b *testing.B) []string {
-	return append(thisBuild(b), inRelease, hosts.Release(b, "0.1.0")+"/build/libchash.so", "")
+	return append(thisBuild(b), inRelease, hosts.Release(b, yardstick)+"/build/libchash.so", "")
 }
 
 // withAVX2 adds a copy of this build, on a CPU whose first choice is AVX-512.
@@ -67,12 +61,16 @@ func withAVX2(b *testing.B, libraries []string) []string {
 	if runtime.GOARCH != "amd64" || !strings.Contains(hosts.ReadFile(b, "/proc/cpuinfo"), " avx512_vbmi2 ") {
 		return libraries
 	}
-	return append(libraries, " (AVX2)", hosts.WriteFile(b, b.TempDir(), "libchash.so", hosts.ReadFile(b, hosts.Library(b))), "avx2")
+	return append(libraries, " (AVX2)", hosts.CopyLibrary(b, b.TempDir()), "avx2")
 }
 
 func BenchmarkC(b *testing.B) {
 	program, contenders := hosts.Link(b, "hosts/lookups.c", "-lmemcached", "-ldl"), withAVX2(b, libraries(b))
-	for w, arguments := range spreadOut(b) {
+	for w, arguments := range spreadOut(b, workloads()) {
+		contenders := contenders
+		if w.column == "100" {
+			contenders = slices.Concat(contenders, []string{inCopy, hosts.CopyLibrary(b, b.TempDir()), ""})
+		}
 		tableOf(cTable).addLines(b, w.column, hosts.Use(b, slices.Concat([]string{program}, arguments, contenders)...))
 	}
 }

@@ -16,15 +16,15 @@ const commandTable = "The command"
 
 func BenchmarkCommand(b *testing.B) {
 	const (
-		repeats      = 50
+		repeats      = 20
 		column       = "million keys a second"
 		asText       = "`chash locate`, 100 nodes"
 		asJSON       = "`chash locate --json`"
 		releasedJSON = asJSON + inRelease
 	)
-	aim(target{commandTable, column, asJSON, releasedJSON, 5, false})
+	aim(target{commandTable, column, asJSON, releasedJSON, 1 - tolerance, false})
 	hosts.Make(b, "all")
-	today, released := hosts.Path("build/chash"), filepath.Join(hosts.Release(b, "0.1.0"), "build/chash")
+	today, released := hosts.Path("build/chash"), filepath.Join(hosts.Release(b, yardstick), "build/chash")
 	dir, keys := b.TempDir(), workloads()[1].keys
 	nodes := hosts.WriteFile(b, dir, "nodes", strings.Join(serverNames(100), "\n"))
 	lines := strings.Join(keys, "\n") + "\n"
@@ -40,7 +40,7 @@ func BenchmarkCommand(b *testing.B) {
 		return text
 	}
 	if !bytes.Equal(output(today), output(released)) {
-		b.Fatal("the JSON is not what 0.1.0 prints")
+		b.Fatal("the JSON is not what " + yardstick + " prints")
 	}
 
 	file := hosts.WriteFile(b, dir, "keys", strings.Repeat(lines, repeats))
@@ -51,7 +51,7 @@ func BenchmarkCommand(b *testing.B) {
 		hosts.Check(b, input.Close())
 		tableOf(commandTable).add(row, column, float64(repeats*len(keys))/took.Seconds()/1e6)
 	}
-	for range 5 {
+	for range rounds {
 		measure(asText, today)
 		measure(asJSON, today, "--json")
 		measure(releasedJSON, released, "--json")

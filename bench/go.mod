@@ -9,12 +9,12 @@ require (
 	github.com/golang/groupcache v0.0.0-20241129210726-2c02b8208cf8
 	github.com/chash/chash v0.0.0
 	github.com/serialx/hashring v0.0.0-20200727003509-22c0c7ab6b1b
+	golang.org/x/sys v0.50.0
 )
 
 require (
 	github.com/stretchr/testify v1.12.1 // indirect
 	github.com/twmb/murmur3 v1.2.2 // indirect
-	golang.org/x/sys v0.50.0 // indirect
 	pgregory.net/rapid v1.3.0 // indirect
 )
 

@@ -2,9 +2,7 @@ package bench
 
 import (
 	"runtime"
-	"slices"
 	"testing"
-	"time"
 
 	"github.com/cespare/xxhash/v2"
 	jump "github.com/dgryski/go-jump"
@@ -17,21 +15,27 @@ import (
 	"github.com/chash/chash/test/support/vectors"
 )
 
-const goTable = "Go, ns a key"
+const (
+	goTable = "Go, ns a key"
+	jumpRow = "go-jump with xxhash"
+)
 
 func init() {
 	aim(
-		faster(goTable, "1,000", "`ring`", 1.5),
-		faster(goTable, "10,000", "`ring`", 1.5),
+		againstItself(goTable, "100", "`ring`"),
+		noSlower(goTable, "100", "`ring`"),
+		noSlower(goTable, "10,000", "`ring`"),
+		faster(goTable, uuidKeys, "`ring`", 1.5),
+		faster(goTable, longKeys, "`ring`", 1.6),
 		target{goTable, "100", "groupcache", "`ring`", 8, false},
-		target{goTable, "100", "go-jump with xxhash", "`ring`", 2.5, false},
-		target{goTable, "10,000", "go-jump with xxhash", "`ring`", 1.3, false},
+		target{goTable, "100", jumpRow, "`ring`", 2.5, false},
+		target{goTable, "10,000", jumpRow, "`ring`", 1.3, false},
 		target{changeTable, "build", "groupcache", "`ring` in Go", 10, false},
 	)
+	for _, column := range []string{fixedKeys, uuidKeys, mediumKeys, longKeys} {
+		aim(target{goTable, column, jumpRow, "`ring`", 1.5, false})
+	}
 }
-
-// sink takes every result, so that no work is optimised away.
-var sink int
 
 func serverNames(count int) (names []string) {
 	for _, node := range vectors.Servers(count) {
@@ -61,70 +65,42 @@ func newHashring(names []string) *hashring.HashRing {
 	return hashring.NewWithWeights(weights)
 }
 
-type contender struct {
-	row string
-	run func(keys []string)
-}
-
-func oneByOne(row string, get func(string) (string, error)) contender {
-	return contender{row, func(keys []string) {
-		total := 0
-		for _, key := range keys {
-			name, _ := get(key)
-			total += len(name)
-		}
-		sink += total
-	}}
-}
-
 func goPeers(nodes int) []contender {
 	names := serverNames(nodes)
 	groupcache, serialx, highest := newGroupcache(names), newHashring(names), rendezvous.New(names, xxhash.Sum64String)
 	return []contender{
+		oneByOne(jumpRow, func(key string) (string, error) { return names[jump.Hash(xxhash.Sum64String(key), nodes)], nil }),
 		oneByOne("groupcache", func(key string) (string, error) { return groupcache.Get(key), nil }),
 		oneByOne("serialx/hashring", func(key string) (string, error) {
 			name, _ := serialx.GetNode(key)
 			return name, nil
 		}),
 		oneByOne("go-rendezvous with xxhash", func(key string) (string, error) { return highest.Lookup(key), nil }),
-		oneByOne("go-jump with xxhash", func(key string) (string, error) { return names[jump.Hash(xxhash.Sum64String(key), nodes)], nil }),
 	}
-}
-
-func timed(work func()) time.Duration {
-	start := time.Now()
-	work()
-	return time.Since(start)
-}
-
-// ringTimes builds hosts/ringtimes against the package in a checkout.
-func ringTimes(b *testing.B, checkout string) string {
-	dir := b.TempDir()
-	source, program := hosts.WriteFile(b, dir, "main.go", hosts.ReadFile(b, "hosts/ringtimes/main.go")), dir+"/ringtimes"
-	hosts.Run(b, hosts.Command{Args: []string{"go", "build", "-o", program, source}, Dir: checkout})
-	return program
 }
 
 func BenchmarkGo(b *testing.B) {
-	ours, released := ringTimes(b, hosts.Path(".")), ringTimes(b, hosts.Release(b, "0.1.0"))
+	ours, released := buildRingTimes(b, hosts.Path(".")), buildRingTimes(b, hosts.Release(b, yardstick))
 	peers := map[int][]contender{}
-	for w, arguments := range spreadOut(b) {
-		for _, run := range [][2]string{{ours, ""}, {released, inRelease}} {
-			tableOf(goTable).addLines(b, w.column, hosts.Use(b, slices.Concat(run[:1], arguments, run[1:])...))
-		}
-		if peers[w.nodes] == nil {
-			peers[w.nodes] = goPeers(w.nodes)
-		}
-		takeTurns(tableOf(goTable), w, peers[w.nodes]...)
+	for _, w := range workloads()[:4] {
+		peers[w.nodes] = goPeers(w.nodes)
 	}
-}
-
-// takeTurns times the rounds of one pass.
-func takeTurns(t *table, w workload, contenders ...contender) {
-	runtime.GC()
-	for _, c := range slices.Repeat(contenders, rounds/passes) {
-		c.run(w.keys) // warms the caches
-		t.add(c.row, w.column, float64(timed(func() { c.run(w.keys) }))/float64(len(w.keys)))
+	keepToOneCPU(b)
+	for w, arguments := range spreadOut(b, workloads()) {
+		now, before := startRingTimes(b, ours, arguments), startRingTimes(b, released, arguments)
+		contenders := []contender{
+			before.doing("`ring`"+inRelease, "Get"), now.doing("`ring`", "Get"),
+			now.doing("`ring`, batched", "GetMany"), now.doing("`slots`", "slots"),
+		}
+		if w.column == "100" {
+			twin := startRingTimes(b, ours, arguments)
+			b.Cleanup(twin.stop)
+			contenders = append(contenders, twin.doing("`ring`"+inCopy, "Get"))
+		}
+		runtime.GC()
+		takeTurns(tableOf(goTable), w, append(contenders, peers[w.nodes]...)...)
+		now.stop()
+		before.stop()
 	}
 }
 

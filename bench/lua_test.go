@@ -15,8 +15,10 @@ func init() {
 		target{luaTable, "100", "resty.chash", "`ring`", 13, false},
 		target{luaTable, "10,000", "resty.chash", "`ring`", 8, false},
 		target{luaTable, "100", "resty.chash", "`chash.resty`", 5, false},
-		faster(luaTable, "1,000", "`ring`", 1.5),
-		faster(luaTable, "10,000", "`ring`", 1.5),
+		target{luaTable, uuidKeys, "resty.chash", "`ring`", 12, false},
+		againstItself(luaTable, "100", "`ring`"),
+		noSlower(luaTable, "100", "`ring`"),
+		noSlower(luaTable, "10,000", "`ring`"),
 		target{changeTable, "build", "resty.chash", "`chash.resty`", 2, false},
 		target{changeTable, "build", "resty.chash", "`ring` in LuaJIT", 2, false},
 		target{changeTable, "add one", "resty.chash", "`chash.resty`", 2, false},
@@ -31,26 +33,49 @@ func BenchmarkLua(b *testing.B) {
 		config.Workers, config.HTTP = 1, fmt.Sprintf("init_by_lua_block { bench = dofile(%q) }", script)
 		return hosts.StartNginx(b, config)
 	}
-	old := hosts.Release(b, "0.1.0")
-	for w, arguments := range spreadOut(b) {
-		n, before := start(hosts.NginxConfig{}), start(hosts.NginxConfig{Library: old + "/build/libchash.so", LuaDir: old + "/lua"})
-		call := fmt.Sprintf(`return bench.lookups("%s")`, strings.Join(arguments, `", "`))
-		tableOf(luaTable).addLines(b, w.column, n.Lua(call))
-		for line := range strings.Lines(before.Lua(call)) {
-			if !strings.HasPrefix(line, "resty.chash") {
-				tableOf(luaTable).addLines(b, w.column, strings.Replace(line, "\t", inRelease+"\t", 1))
-			}
-		}
-		n.Quit()
-		before.Quit()
-	}
+	old := hosts.Release(b, yardstick)
 	n := start(hosts.NginxConfig{})
+	hasPeer := n.Lua("return tostring(bench.has_peer)") == "true"
+	if !hasPeer {
+		fmt.Println("resty.chash is not measured: put it on LUA_PATH, and its library on LUA_CPATH")
+	}
 	for range rounds {
 		for i, output := range strings.Split(n.Lua("return bench.changes()"), "\f") {
 			tableOf(changeTable).addLines(b, changeColumns[i], output)
 		}
 	}
-	if n.Lua("return tostring(bench.has_peer)") != "true" {
-		fmt.Println("resty.chash is not measured: put it on LUA_PATH, and its library on LUA_CPATH")
+	n.Quit()
+
+	keepToOneCPU(b)
+	for w, arguments := range spreadOut(b, workloads()) {
+		var servers []*hosts.Nginx
+		prepared := func(config hosts.NginxConfig) *hosts.Nginx {
+			n := start(config)
+			n.Lua(fmt.Sprintf("return bench.prepare(%q, %d)", arguments[0], w.nodes))
+			servers = append(servers, n)
+			return n
+		}
+		now := prepared(hosts.NginxConfig{})
+		before := prepared(hosts.NginxConfig{Library: old + "/build/libchash.so", LuaDir: old + "/lua"})
+		contenders := []contender{inNginx(b, before, "`ring`", inRelease)}
+		for _, row := range []string{"`ring`", "`ring`, batched", "`slots`", "`chash.resty`"} {
+			contenders = append(contenders, inNginx(b, now, row, ""))
+		}
+		if w.column == "100" {
+			contenders = append(contenders, inNginx(b, prepared(hosts.NginxConfig{}), "`ring`", inCopy))
+		}
+		if hasPeer {
+			contenders = append(contenders, inNginx(b, now, "resty.chash", ""))
+		}
+		takeTurns(tableOf(luaTable), w, contenders...)
+		for _, n := range servers {
+			n.Quit()
+		}
 	}
+}
+
+func inNginx(b *testing.B, n *hosts.Nginx, row, label string) contender {
+	return contender{row + label, func([]string) float64 {
+		return parseSample(b, n.Lua(fmt.Sprintf("return bench.measure(%q)", row)))
+	}}
 }

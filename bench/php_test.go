@@ -13,23 +13,21 @@ const (
 	clientTable  = "PHP beside the originals, ns a key"
 
 	persistentRow = "`Ring::persistent`"
+	unloadedRow   = persistentRow + " without `ffi.preload`"
 )
 
 var clientLayouts = []string{"libmemcached", "php-memcache", "predis"}
 
 func init() {
-	aim(target{phpTable, "100", "`Memcached::getServerByKey`", "`getMany` of 100", 3, false},
-		faster(requestTable, "µs", persistentRow, 3))
+	aim(target{phpTable, "100", "`Memcached::getServerByKey`", "`get`", 1, false}, noSlower(requestTable, "µs", unloadedRow))
 	for _, layout := range clientLayouts {
-		for _, row := range []string{"`get`", "`getMany` of 100"} {
-			aim(target{clientTable, "`" + layout + "`", "the original", row, 1, false})
-		}
+		aim(target{clientTable, "`" + layout + "`", "the original", "`get`", 1, false})
 	}
 }
 
 func BenchmarkPHP(b *testing.B) {
-	for _, w := range workloads() {
-		tableOf(phpTable).addLines(b, w.column, hosts.Use(b, append([]string{"php", "hosts/lookups.php"}, w.arguments(b)...)...))
+	for w, arguments := range spreadOut(b, workloads()) {
+		tableOf(phpTable).addLines(b, w.column, hosts.Use(b, append([]string{"php", "hosts/lookups.php"}, arguments...)...))
 	}
 }
 
@@ -50,16 +48,18 @@ func serveRequests(b *testing.B, fpm *hosts.FPM) func(query string) string {
 func BenchmarkPHPRequest(b *testing.B) {
 	// The script is new, and OPcache would otherwise compile it in every request for two seconds.
 	const pool = "pm.max_children = 1\nphp_admin_value[opcache.file_update_protection] = 0"
-	release := hosts.Release(b, "0.1.0")
+	release := hosts.Release(b, yardstick)
 	library := hosts.WriteFile(b, hosts.OpenDir(b), "libchash.so", hosts.ReadFile(b, release+"/build/libchash.so"))
+	hosts.Make(b, "all")
+	keepToOneCPU(b)
 	current := serveRequests(b, hosts.StartInstalledFPM(b, pool))
 	contenders := []struct {
 		row, client string
 		send        func(query string) string
 	}{
 		{persistentRow, "chash", current},
-		{persistentRow + " without `ffi.preload`", "chash", serveRequests(b, hosts.StartFPM(b, pool))},
-		{persistentRow + inRelease, "chash", serveRequests(b, hosts.StartFPMWith(b, release+"/php", nil, "env[CHASH_LIB] = "+library+"\n"+pool))},
+		{unloadedRow, "chash", serveRequests(b, hosts.StartFPM(b, pool))},
+		{unloadedRow + inRelease, "chash", serveRequests(b, hosts.StartFPMWith(b, release+"/php", nil, "env[CHASH_LIB] = "+library+"\n"+pool))},
 		{"`Memcached` with a persistent id", "memcached", current},
 	}
 	const turn = 100

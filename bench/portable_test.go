@@ -11,7 +11,7 @@ import (
 func BenchmarkPortable(b *testing.B) {
 	const (
 		lookups, changes = "The builds in C, ns a key", "Adding or removing a node in each build, ms"
-		main, allowed    = "main", "the most that the portable build may take"
+		main, allowed    = "main", "a change" + asLimit
 	)
 	builds := []struct {
 		row   string
@@ -25,7 +25,7 @@ func BenchmarkPortable(b *testing.B) {
 		for range rounds {
 			for i, each := range builds {
 				tableOf(title).addLines(b, column, hosts.Run(b, hosts.Command{
-					Args: append([]string{programs[i], each.row, strconv.Itoa(rounds)}, args...),
+					Args: append([]string{programs[i], each.row, "2"}, args...),
 					Env:  []string{"LD_LIBRARY_PATH=" + filepath.Dir(each.build.Library(b))},
 				}))
 			}
@@ -35,7 +35,9 @@ func BenchmarkPortable(b *testing.B) {
 		nodes := strconv.Itoa(w.nodes)
 		measure(lookups, w.column, nodes, w.arguments(b)[0])
 		measure(changes, w.column, nodes)
-		tableOf(changes).add(allowed, w.column, map[int]float64{100: 10, 1000: 25}[w.nodes])
+		for range 2 * rounds {
+			tableOf(changes).add(allowed, w.column, map[int]float64{100: 10, 1000: 25}[w.nodes])
+		}
 		for _, each := range builds[1:] {
 			aim(target{lookups, w.column, each.row, main, 1.1, true}, target{changes, w.column, each.row, allowed, 1, true})
 		}

@@ -15,6 +15,7 @@ const rendezvousTable = "`rendezvous`, ns a key"
 func init() {
 	aim(
 		target{rendezvousTable, "100", "go-rendezvous with xxhash", "C (AVX-512)", 4, false},
+		target{rendezvousTable, "100", "go-rendezvous with xxhash", "C (AVX2)", 1.5, false},
 		target{rendezvousTable, "100", "go-rendezvous with xxhash", "Go", 1.5, false},
 	)
 }
@@ -34,14 +35,14 @@ func eachKernel(b *testing.B, program string) (libraries []string) {
 func BenchmarkRendezvous(b *testing.B) {
 	program := hosts.Link(b, "hosts/rendezvous.c", "-ldl")
 	libraries := eachKernel(b, program)
-	for w, arguments := range spreadOut(b) {
-		if w.nodes > 1000 || w.column == longKeys {
-			continue
+	keepToOneCPU(b)
+	for w, arguments := range spreadOut(b, workloads()[:3]) {
+		ours, peer := newRing(b, "rendezvous", w.nodes), rendezvous.New(serverNames(w.nodes), xxhash.Sum64String)
+		for range rounds / passes {
+			tableOf(rendezvousTable).addLines(b, w.column, hosts.Use(b, slices.Concat([]string{program}, arguments[:2], []string{"1"}, libraries)...))
+			playRound(tableOf(rendezvousTable), w,
+				oneByOne("Go", ours.Get),
+				oneByOne("go-rendezvous with xxhash", func(key string) (string, error) { return peer.Lookup(key), nil }))
 		}
-		tableOf(rendezvousTable).addLines(b, w.column, hosts.Use(b, slices.Concat([]string{program}, arguments, libraries)...))
-		peer := rendezvous.New(serverNames(w.nodes), xxhash.Sum64String)
-		takeTurns(tableOf(rendezvousTable), w,
-			oneByOne("Go", newRing(b, "rendezvous", w.nodes).Get),
-			oneByOne("go-rendezvous with xxhash", func(key string) (string, error) { return peer.Lookup(key), nil }))
 	}
 }

@@ -4,19 +4,12 @@ package bench
 
 import (
 	"fmt"
-	"iter"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
-
-	"github.com/chash/chash/test/support/hosts"
 )
-
-// Contenders take turns for this many rounds. A shared machine has slow spells of several seconds, so
-// the lookups spread their rounds over some passes through all the workloads.
-const rounds, passes = 15, 5
 
 // A table collects samples by row and column, each in the order first seen.
 type table struct {
@@ -49,46 +42,36 @@ func (t *table) add(row, column string, sample float64) {
 func (t *table) addLines(b *testing.B, column, output string) {
 	for line := range strings.Lines(output) {
 		row, figure, _ := strings.Cut(strings.TrimSpace(line), "\t")
-		sample, err := strconv.ParseFloat(figure, 64)
-		if err != nil {
-			b.Fatalf("unexpected output: %s", line)
-		}
-		t.add(row, column, sample)
+		t.add(row, column, parseSample(b, figure))
 	}
 }
 
-// figure is the best of short timings, which other load can only lengthen, and otherwise the
-// median. It is 0 for what was not measured.
-func (t *table) figure(row, column string) float64 {
-	samples := slices.Sorted(slices.Values(t.samples[[2]string{row, column}]))
+func parseSample(b *testing.B, text string) float64 {
+	sample, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil {
+		b.Fatalf("unexpected output: %q", text)
+	}
+	return sample
+}
+
+// median is 0 for what was not measured.
+func median(samples []float64) float64 {
 	if len(samples) == 0 {
 		return 0
 	}
-	if t.takesBest() {
-		return samples[0]
-	}
-	return samples[len(samples)/2]
+	return slices.Sorted(slices.Values(samples))[len(samples)/2]
 }
 
-func (t *table) takesBest() bool {
-	return strings.HasSuffix(t.title, ", ns a key") || strings.HasSuffix(t.title, ", ms")
-}
+func (t *table) figure(row, column string) float64 { return median(t.samples[[2]string{row, column}]) }
 
-// ratio compares rates round by round, since a shared machine's speed drifts between rounds.
+// ratio compares two rows round by round, since a shared machine's speed drifts between rounds.
 func (t *table) ratio(over, under, column string) float64 {
 	overs, unders := t.samples[[2]string{over, column}], t.samples[[2]string{under, column}]
-	if len(overs) == 0 || len(unders) == 0 {
-		return 0
-	}
-	if t.takesBest() {
-		return t.figure(over, column) / t.figure(under, column)
-	}
-	ratios := make([]float64, len(overs))
+	ratios := make([]float64, min(len(overs), len(unders)))
 	for i := range ratios {
 		ratios[i] = overs[i] / unders[i]
 	}
-	slices.Sort(ratios)
-	return ratios[len(ratios)/2]
+	return median(ratios)
 }
 
 func spell(figure float64) string {
@@ -107,6 +90,9 @@ func spell(figure float64) string {
 func (t *table) print() {
 	fmt.Printf("\n| %s | %s |\n|---|%s\n", t.title, strings.Join(t.columns, " | "), strings.Repeat("--:|", len(t.columns)))
 	for _, row := range t.rows {
+		if isYardstick(row) {
+			continue
+		}
 		fmt.Print("| ", row, " |")
 		for _, column := range t.columns {
 			fmt.Print(" ", spell(t.figure(row, column)), " |")
@@ -122,53 +108,4 @@ func TestMain(m *testing.M) {
 	}
 	printTargets()
 	os.Exit(status)
-}
-
-// A workload is a number of nodes and 65,536 distinct keys.
-type workload struct {
-	column string
-	nodes  int
-	keys   []string
-}
-
-func makeKeys(length func(noise uint64) int) []string {
-	keys := make([]string, 1<<16)
-	for i := range keys {
-		noise := uint64(i+1) * 0x9E3779B97F4A7C15
-		noise = (noise ^ noise>>32) * 0xBF58476D1CE4E5B9
-		keys[i] = (fmt.Sprintf("user:%d:", i) + strings.Repeat(fmt.Sprintf("%016x", noise), 16))[:length(noise>>40)]
-	}
-	return strings.Split(strings.Join(keys, "\n"), "\n") // side by side in memory
-}
-
-const (
-	fixedKeys = "100, keys of 20 bytes"
-	longKeys  = "100, keys of 150 to 250"
-)
-
-// workloads have keys of 10 to 30 bytes in random order, unless their column says otherwise.
-func workloads() []workload {
-	mixed := makeKeys(func(noise uint64) int { return 10 + int(noise%21) })
-	return []workload{
-		{"10 nodes", 10, mixed}, {"100", 100, mixed}, {"1,000", 1000, mixed}, {"10,000", 10000, mixed},
-		{fixedKeys, 100, makeKeys(func(uint64) int { return 20 })},
-		{longKeys, 100, makeKeys(func(noise uint64) int { return 150 + int(noise%101) })},
-	}
-}
-
-// spreadOut returns the workloads of every pass, and a pass's arguments for each.
-func spreadOut(b *testing.B) iter.Seq2[workload, []string] {
-	return func(yield func(workload, []string) bool) {
-		for _, w := range slices.Repeat(workloads(), passes) {
-			if !yield(w, append(w.arguments(b)[:2], strconv.Itoa(rounds/passes))) {
-				return
-			}
-		}
-	}
-}
-
-// arguments are what each host's program takes: the file of keys, the nodes and the rounds.
-func (w workload) arguments(b *testing.B) []string {
-	file := hosts.WriteFile(b, hosts.OpenDir(b), "keys", strings.Join(w.keys, "\n")+"\n")
-	return []string{file, strconv.Itoa(w.nodes), strconv.Itoa(rounds)}
 }

@@ -17,6 +17,8 @@ struct library {
     __typeof__(chash_get_many) *get_many;
     __typeof__(chash_get_n) *get_n, *get_across_zones;
     __typeof__(chash_set_zone) *set_zone;
+    __typeof__(chash_acquire) *acquire;
+    __typeof__(chash_release) *release;
 };
 
 enum { MOST_LIBRARIES = 4 };
@@ -33,7 +35,7 @@ static inline int open_libraries(struct library *libraries, int argc, char **arg
             argv[at], dlsym(handle, "chash_new"), dlsym(handle, "chash_free"), dlsym(handle, "chash_set"),
             dlsym(handle, "chash_add"), dlsym(handle, "chash_remove"), dlsym(handle, "chash_get"),
             dlsym(handle, "chash_get_many"), dlsym(handle, "chash_get_n"), dlsym(handle, "chash_get_across_zones"),
-            dlsym(handle, "chash_set_zone"),
+            dlsym(handle, "chash_set_zone"), dlsym(handle, "chash_acquire"), dlsym(handle, "chash_release"),
         };
     }
     return argc / 3;

@@ -95,11 +95,11 @@ int main(int argc, char **argv)
     require(!client || by_libmemcached(NULL, client, 0, KEYS) == one_by_one(libraries, rings[0][KETAMA], 0, KEYS));
 
     for (int round = atoi(argv[3]); round > 0; round--) {
+        if (client)
+            printf("libmemcached\t%f\n", time_warm(by_libmemcached, NULL, client));
         for (const struct row *row = rows; row < rows + sizeof rows / sizeof *rows; row++)
             for (int i = 0; i < library_count; i++)
                 printf("%s%s\t%f\n", row->name, libraries[i].label, row->time(row->run, &libraries[i], rings[i][row->layout]));
-        if (client)
-            printf("libmemcached\t%f\n", time_warm(by_libmemcached, NULL, client));
     }
     return 0;
 }

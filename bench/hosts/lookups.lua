@@ -1,4 +1,4 @@
--- Runs inside nginx, since resty.chash needs ngx. Each function returns lines of row, tab and sample.
+-- Runs inside nginx, since resty.chash needs ngx.
 
 local ffi = require "ffi"
 local chash = require "chash"
@@ -41,8 +41,10 @@ local function loop_over(method)
 end
 
 
-function _M.lookups(path, count, rounds)
-    local keys, batches, nodes = {}, {}, servers(tonumber(count))
+local keys, batches, contenders = {}, {}, {}
+
+
+function _M.prepare(path, count)
     for key in io.lines(path) do
         if #keys % 256 == 0 then
             batches[#batches + 1] = {}
@@ -51,30 +53,35 @@ function _M.lookups(path, count, rounds)
         table.insert(batches[#batches], key)
     end
 
-    local ring = assert(chash.new{ nodes = nodes })
-    local contenders = {
-        { "`ring`", loop_over("get"), ring, keys },
-        { "`ring`, batched", loop_over("get_many"), ring, batches },
-        { "`slots`", loop_over("get"), assert(chash.new{ nodes = nodes, layout = "slots" }), keys },
-        { "`chash.resty`", loop_over("find"), ours:new(nodes), keys },
-        has_peer and { "resty.chash", loop_over("find"), peer:new(nodes), keys } or nil,
+    local nodes = servers(count)
+    local function ring() return assert(chash.new{ nodes = nodes }) end
+    contenders = {
+        ["`ring`"] = { new = ring, method = "get" },
+        ["`ring`, batched"] = { new = ring, method = "get_many", input = batches },
+        ["`slots`"] = { new = function() return assert(chash.new{ nodes = nodes, layout = "slots" }) end, method = "get" },
+        ["`chash.resty`"] = { new = function() return ours:new(nodes) end, method = "find" },
+        ["resty.chash"] = { new = function() return peer:new(nodes) end, method = "find" },
     }
-    local lines = {}
-    for _ = 1, tonumber(rounds) do
-        for _, contender in ipairs(contenders) do
-            local row, run, subject, input = unpack(contender)
-            collectgarbage()
-            run(subject, input) -- warms the caches
-            local took, sum = timed(run, subject, input)
-            assert(sum > 0)
-            lines[#lines + 1] = row .. "\t" .. took / #keys .. "\n"
-        end
-    end
-    return table.concat(lines)
+    return "ready"
 end
 
 
--- Returns the lines for a build, an add and a removal, with form feeds between them.
+-- Returns the ns that a key takes in one row.
+function _M.measure(row)
+    local contender = contenders[row]
+    if not contender.subject then
+        contender.subject, contender.run = contender.new(), loop_over(contender.method)
+    end
+    local run, subject, input = contender.run, contender.subject, contender.input or keys
+    collectgarbage()
+    run(subject, input) -- warms the caches
+    local took, sum = timed(run, subject, input)
+    assert(sum > 0)
+    return tostring(took / #keys)
+end
+
+
+-- Returns lines of row, tab and sample for a build, an add and a removal, with form feeds between them.
 function _M.changes()
     local nodes, lines = servers(1000), { "", "", "" }
     local function measure(row, new, add, remove)

@@ -28,6 +28,6 @@ int main(int argc, char **argv)
     for (int i = 0; i < ring_count; i++)
         chash_free(rings[i]);
     double kept = (with_rings - resident_bytes()) / ring_count;
-    printf("bytes a point\t%f\nallowed\t%f\n", kept / points, BYTES_A_POINT + BYTES_A_RING / points);
+    printf("bytes a point\t%f\nbytes a point (the limit)\t%f\n", kept / points, BYTES_A_POINT + BYTES_A_RING / points);
     return 0;
 }

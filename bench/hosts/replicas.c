@@ -1,22 +1,6 @@
 /* Usage: replicas KEYS NODES ROUNDS OPTIONS LIBRARY. The nodes lie in three zones. */
 #include "timing.h"
 
-enum { REPLICAS = 3 };
-
-static inline long replicate(__typeof__(chash_get_n) *find, const chash_t *ring, int first, int end)
-{
-    long sum = 0;
-    int ids[REPLICAS];
-    for (int i = first; i < end; i++)
-        sum += find(ring, keys.text[i], keys.length[i], ids, REPLICAS) + ids[REPLICAS - 1];
-    return sum;
-}
-
-static long in_order(const struct library *library, void *ring, int first, int end)
-{
-    return replicate(library->get_n, ring, first, end);
-}
-
 static long across_zones(const struct library *library, void *ring, int first, int end)
 {
     return replicate(library->get_across_zones, ring, first, end);

@@ -4,7 +4,7 @@
 
 #include "library.h"
 
-enum { BATCH = 256 };
+enum { BATCH = 256, REPLICAS = 3 };
 
 static struct keys keys;
 static volatile long sink;
@@ -30,6 +30,20 @@ static inline long in_batches(const struct library *library, void *ring, int fir
             sum += ids[i];
     }
     return sum;
+}
+
+static inline long replicate(__typeof__(chash_get_n) *find, const chash_t *ring, int first, int end)
+{
+    long sum = 0;
+    int ids[REPLICAS];
+    for (int i = first; i < end; i++)
+        sum += find(ring, keys.text[i], keys.length[i], ids, REPLICAS) + ids[REPLICAS - 1];
+    return sum;
+}
+
+static inline long in_order(const struct library *library, void *ring, int first, int end)
+{
+    return replicate(library->get_n, ring, first, end);
 }
 
 static inline double time_warm(work *run, const struct library *library, void *ring)

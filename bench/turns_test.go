@@ -1,0 +1,95 @@
+package bench
+
+import (
+	"iter"
+	"runtime"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/chash/chash/test/support/hosts"
+)
+
+// Contenders take turns for this many rounds. A shared machine has slow spells of several seconds, so
+// the lookups spread their rounds over some passes through all the workloads.
+const rounds, passes = 15, 5
+
+// spreadOut yields the workloads of every pass, and a pass's arguments for each.
+func spreadOut(b *testing.B, all []workload) iter.Seq2[workload, []string] {
+	var arguments [][]string
+	for _, w := range all {
+		arguments = append(arguments, append(w.arguments(b)[:2], strconv.Itoa(rounds/passes)))
+	}
+	return func(yield func(workload, []string) bool) {
+		for i, w := range slices.Repeat(all, passes) {
+			if !yield(w, slices.Clip(arguments[i%len(all)])) {
+				return
+			}
+		}
+	}
+}
+
+// A contender goes through the keys once to warm the caches, and again for the ns that a key takes.
+type contender struct {
+	row     string
+	measure func(keys []string) float64
+}
+
+// takeTurns times the rounds of one pass.
+func takeTurns(t *table, w workload, contenders ...contender) {
+	for range rounds / passes {
+		playRound(t, w, contenders...)
+	}
+}
+
+func playRound(t *table, w workload, contenders ...contender) {
+	for _, c := range contenders {
+		t.add(c.row, w.column, c.measure(w.keys))
+	}
+}
+
+// sink takes every result, so that no work is optimised away.
+var sink int
+
+// oneByOne is a contender in this process.
+func oneByOne(row string, get func(string) (string, error)) contender {
+	run := func(keys []string) {
+		total := 0
+		for _, key := range keys {
+			name, _ := get(key)
+			total += len(name)
+		}
+		sink += total
+	}
+	return contender{row, func(keys []string) float64 {
+		run(keys)
+		return float64(timed(func() { run(keys) })) / float64(len(keys))
+	}}
+}
+
+func timed(work func()) time.Duration {
+	start := time.Now()
+	work()
+	return time.Since(start)
+}
+
+// keepToOneCPU binds the benchmark, and the programs that it starts from now on. A slow spell can
+// strike one CPU alone, so contenders in different processes must share theirs.
+func keepToOneCPU(b *testing.B) {
+	runtime.LockOSThread()
+	var allowed, one unix.CPUSet
+	hosts.Check(b, unix.SchedGetaffinity(0, &allowed))
+	for cpu := 0; one.Count() == 0; cpu++ {
+		if allowed.IsSet(cpu) {
+			one.Set(cpu)
+		}
+	}
+	hosts.Check(b, unix.SchedSetaffinity(0, &one))
+	b.Cleanup(func() {
+		hosts.Check(b, unix.SchedSetaffinity(0, &allowed))
+		runtime.UnlockOSThread()
+	})
+}
