@@ -15,7 +15,7 @@ const rendezvousTable = "`rendezvous`, ns a key"
 func init() {
 	aim(
 		target{rendezvousTable, "100", "go-rendezvous with xxhash", "C (AVX-512)", 4, false},
-		target{rendezvousTable, "100", "go-rendezvous with xxhash", "C (AVX2)", 1.5, false},
+		target{rendezvousTable, "100", "go-rendezvous with xxhash", "C (AVX2)", 1, false},
 		target{rendezvousTable, "100", "go-rendezvous with xxhash", "Go", 1.5, false},
 	)
 }

@@ -55,10 +55,11 @@ function _M.prepare(path, count)
 
     local nodes = servers(count)
     local function ring() return assert(chash.new{ nodes = nodes }) end
+    local function slots() return assert(chash.new{ nodes = nodes, layout = "slots" }) end
     contenders = {
         ["`ring`"] = { new = ring, method = "get" },
         ["`ring`, batched"] = { new = ring, method = "get_many", input = batches },
-        ["`slots`"] = { new = function() return assert(chash.new{ nodes = nodes, layout = "slots" }) end, method = "get" },
+        ["`slots`"] = { new = slots, method = "get" },
         ["`chash.resty`"] = { new = function() return ours:new(nodes) end, method = "find" },
         ["resty.chash"] = { new = function() return peer:new(nodes) end, method = "find" },
     }
