@@ -20,7 +20,8 @@ function _M.new(clock, size)
     local ends = {} -- of the circular list: `older` is the newest item, and `newer` the oldest
     ends.older, ends.newer = ends, ends
     return setmetatable({
-        clock = clock, size = size, items = {}, ends = ends, pages_by_chunk = {},
+        clock = clock, size = size, items = {}, ends = ends,
+        open_pages = { [SMALLEST_CHUNK] = { { chunk = SMALLEST_CHUNK, used = 1, count = 1 } } }, -- the dict's own record
         free_pages = math.floor((size - ZONE_HEADER) / (PAGE + PAGE_RECORD)) - OWN_PAGES,
     }, mt)
 end
@@ -31,27 +32,34 @@ local function length_of(value)
 end
 
 
--- Returns the page or pages that now hold an item.
+local function is_full(page)
+    return (page.used + 1) * page.chunk > PAGE
+end
+
+
+-- Returns the page, or run of pages, that now holds an item. The one that last gained room is used first.
 local function allocate(self, bytes)
     local chunk = SMALLEST_CHUNK
     while chunk < bytes do
         chunk = chunk < PAGE and chunk * 2 or chunk + PAGE
     end
-    local pages = self.pages_by_chunk[chunk] or {}
-    self.pages_by_chunk[chunk] = pages
-    for i = #pages, 1, -1 do
-        if pages[i].used > 0 and (pages[i].used + 1) * chunk <= PAGE then
-            pages[i].used = pages[i].used + 1
-            return pages[i]
-        elseif pages[i].used == 0 then
-            table.remove(pages, i)
+    local open = self.open_pages[chunk] or {}
+    self.open_pages[chunk] = open
+    while open[1] and open[#open].used == 0 do
+        table.remove(open)
+    end
+
+    local page = table.remove(open)
+    if not page then
+        page = { chunk = chunk, used = 0, count = math.ceil(chunk / PAGE) }
+        if page.count > self.free_pages then
+            return nil
         end
+        self.free_pages = self.free_pages - page.count
     end
-    local count = math.ceil(chunk / PAGE)
-    if count <= self.free_pages then
-        self.free_pages, pages[#pages + 1] = self.free_pages - count, { used = 1, count = count }
-        return pages[#pages]
-    end
+    page.used = page.used + 1
+    open[#open + 1] = not is_full(page) and page or nil
+    return page
 end
 
 
@@ -67,9 +75,13 @@ end
 
 
 local function free(self, item)
+    local page = item.page
+    if is_full(page) then
+        table.insert(self.open_pages[page.chunk], page)
+    end
     unlink(item)
-    self.items[item.key], item.page.used = nil, item.page.used - 1
-    self.free_pages = self.free_pages + (item.page.used == 0 and item.page.count or 0)
+    self.items[item.key], page.used = nil, page.used - 1
+    self.free_pages = self.free_pages + (page.used == 0 and page.count or 0)
 end
 
 

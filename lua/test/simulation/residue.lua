@@ -1,0 +1,108 @@
+-- Looks for what the dict and the workers still hold of nodes that have gone. No name or address is used
+-- twice, so a mention of one is enough, however it is kept.
+
+local INVARIANT = "the dict and each worker's memory depend on the present nodes, not on history"
+local MENTIONS = { "127%.1%.%d+%.%d+", "fd00::%x+", "pod%-%d+", "group%-%d+" }
+
+-- A worker may keep a few, such as the peers in a spare request's record. A churn retires 24 pods or more.
+local MOST_IN_A_WORKER = 12
+
+local _M = {}
+
+
+local function note_mentions(text, place, found)
+    for _, pattern in ipairs(MENTIONS) do
+        for mention in text:gmatch(pattern) do
+            found[mention] = found[mention] or place
+        end
+    end
+end
+
+
+-- Returns the place of each mention in all that some objects keep alive, but for the stand-ins.
+local function mentions_in(roots)
+    local found, seen, queue, places = {}, { [_G] = true }, {}, {}
+    local function visit(value, place)
+        local kind = type(value)
+        if (kind == "string" or kind == "table" or kind == "function") and not seen[value] then
+            seen[value], queue[#queue + 1], places[#queue + 1] = true, value, place
+        end
+    end
+    visit(roots, "")
+    for i, value in ipairs(queue) do
+        if type(value) == "string" then
+            note_mentions(value, places[i], found)
+        elseif type(value) == "function" and not debug.getinfo(value, "S").source:find("test/") then
+            for j = 1, debug.getinfo(value, "u").nups do
+                local name, upvalue = debug.getupvalue(value, j)
+                visit(upvalue, name)
+            end
+        elseif type(value) == "table" and not (getmetatable(value) or {}).__mode then
+            for key, item in pairs(value) do
+                visit(key, places[i])
+                visit(item, type(key) == "string" and key:find("^[%a_]+$") and places[i] .. "." .. key or places[i])
+            end
+        end
+    end
+    return found
+end
+
+
+-- The mark of a node from DNS lasts until up(), even while DNS omits the node.
+local function present_in(world)
+    local present = {}
+    for _, entry in ipairs(world.list.entries) do
+        note_mentions(entry.group.label, true, present)
+        for _, pod in ipairs(entry.group) do
+            note_mentions(pod.name .. " " .. pod.ipv4 .. " " .. (pod.ipv6 or ""), true, present)
+        end
+    end
+    for name in pairs(world.list.marks) do
+        note_mentions(name, true, present)
+    end
+    return present
+end
+
+
+local function strangers(found, present, inherited)
+    local list = {}
+    for mention, place in pairs(found) do
+        list[#list + 1] = not (present[mention] or inherited[mention]) and mention .. " in " .. place or nil
+    end
+    table.sort(list)
+    return list
+end
+
+
+-- An item that has expired counts, since it still takes its room.
+local function check_dict(world, present)
+    local found, versions = {}, {}
+    for key, item in pairs(world.server.dict.items) do
+        note_mentions(key .. " " .. tostring(item.value), key, found)
+        local unversioned = key:gsub(string.rep("%d", 13), "VERSION")
+        if versions[unversioned] then
+            world:fail(INVARIANT, "the dict has more than one ", unversioned)
+        end
+        versions[unversioned] = true
+    end
+    local gone = strangers(found, present, {})
+    if gone[1] then
+        world:fail(INVARIANT, "the dict has ", #gone, " that have gone, such as ", gone[1])
+    end
+end
+
+
+function _M.check(world)
+    local present, master = present_in(world), world.server.master
+    check_dict(world, present)
+
+    master.mentions = master.mentions or mentions_in{ pool = master.pool, modules = master.lua.loaded }
+    local worker = world:any_worker()
+    local gone = strangers(mentions_in{ pool = worker.pool, modules = worker.lua.loaded }, present, master.mentions)
+    if #gone > MOST_IN_A_WORKER then
+        world:fail(INVARIANT, "worker ", worker.pid, " has ", #gone, " that have gone: ", gone)
+    end
+end
+
+
+return _M
