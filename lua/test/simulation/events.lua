@@ -1,6 +1,7 @@
 -- What can happen to a pool. Each event tells the story, and keeps the operator's belief up to date.
 
 local lists = require "test.simulation.list"
+local loads = require "test.simulation.loads"
 local traffic = require "test.simulation.traffic"
 local ask = require("test.simulation.server").ask
 
@@ -321,6 +322,31 @@ function _M.burst(world)
         traffic.send(world, worker, "/" .. i, i % 10 == 0 and 0.2 or 0)
     end
     world.clock:pass(0.11)
+end
+
+
+-- Long requests, half for one key. At times a second worker gets in between the first's choice and its count.
+function _M.crowd(world)
+    local random, workers, before = world.random, world.server.workers, {}
+    local function send(worker)
+        traffic.send(world, worker, random:chance(0.5) and "/hot" or "/" .. random:between(1, 1000), 2)
+    end
+    world:tell("a crowd comes")
+    for i, worker in ipairs(workers) do
+        before[i] = ask(worker, "status").nodes
+    end
+    workers[1].before_hold = function()
+        if random:chance(0.2) then
+            send(workers[2])
+        end
+    end
+    for _ = 1, 40 do
+        send(world:any_worker())
+    end
+    workers[1].before_hold = nil
+    for i, worker in ipairs(world.request_failed_at < world.clock.time and workers or {}) do
+        loads.check_bound(world, worker, before[i], ask(worker, "status").nodes)
+    end
 end
 
 

@@ -2,6 +2,7 @@
 -- hold once all is calm in calm.lua. Only the pool's public methods are asked.
 
 local lists = require "test.simulation.list"
+local loads = require "test.simulation.loads"
 local ask = require("test.simulation.server").ask
 
 local KEYS = {}
@@ -150,21 +151,6 @@ local function sound_nodes_stay_in(world, view)
 end
 
 
-local function loads_are_real(world, worker, view)
-    local in_flight = {}
-    for request in pairs(worker.requests) do
-        local name = request.attempts[#request.attempts].node
-        in_flight[name] = (in_flight[name] or 0) + 1
-    end
-    for _, node in ipairs(view.nodes) do
-        if node.load < 0 or node.load > (in_flight[node.name] or 0) then
-            world:fail("loads return to zero", node.name, " has a load of ", node.load, " in worker ", view.worker,
-                       " with ", in_flight[node.name] or 0, " in flight")
-        end
-    end
-end
-
-
 -- A count is lost when its node leaves, its worker is killed or the dict is full. From then on the counter
 -- must stay that far behind.
 local function counters_are_exact(world, ledger, view)
@@ -203,7 +189,7 @@ function _M.check(world)
         end
         keys_stay(world, worker.view, view)
         sound_nodes_stay_in(world, view)
-        loads_are_real(world, worker, view)
+        loads.check_counts(world, worker, view.nodes)
         first, worker.view = first or view, view
     end
 end

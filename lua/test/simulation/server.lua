@@ -52,7 +52,7 @@ local function initialise(self, configuration, clock, dict, slots)
     process.pool, err = process:call({ phase = "init" }, function()
         return process.lua.require("chash.balancer").new(deep_copy(configuration.settings))
     end)
-    process.name_server, process.requests = nil, {}
+    process.name_server = nil
     return process, err
 end
 
@@ -111,6 +111,7 @@ end
 local function bury(process)
     process.is_dead = true
     process.lua:close()
+    process.clock:after(1, function() process.lua:end_holds() end) -- as include/chash.h promises
 end
 
 
@@ -119,6 +120,7 @@ function _M.reap(self)
     for i, worker in ipairs(self.workers) do
         if worker.is_dead then
             bury(worker)
+            self.world.killed_at = self.world.clock.time
             self.workers[i] = fork(self)
         end
     end

@@ -55,6 +55,8 @@ return function(random)
     settings.fail_timeout = random:perhaps(0.6, { 1, 3, 30 })
     settings.check = random:chance(0.55) and draw_check(random) or nil
     settings.dns = random:chance(0.4) and draw_dns(random) or nil
+    settings.shared = settings.dict and random:perhaps(0.4, { true })
+    settings.max_conns = random:perhaps(0.25, { 1, 2, 8 })
     if settings.failover ~= false then
         settings.slow_start = random:perhaps(0.5, { 5, 20, 300 })
         settings.balance_factor = random:perhaps(0.4, { 1, 1.25, 2 })

@@ -1,5 +1,6 @@
 -- Clients. Each request is proxied as nginx would, and judged as it goes.
 
+local loads = require "test.simulation.loads"
 local ask = require("test.simulation.server").ask
 
 local CONNECT_TIMEOUT = 1.5
@@ -7,14 +8,14 @@ local CONNECT_TIMEOUT = 1.5
 local _M = {}
 
 
-local function would_answer(world, node, request)
+local function would_answer(world, worker, node, request)
     for _, address in ipairs(node.addresses) do
         for _, attempt in ipairs(request.attempts) do
             if attempt.address == address then
                 return false
             end
         end
-        if world.network:state_of(address) ~= "up" then
+        if world.network:state_of(address) ~= "up" or loads.may_be_capped(world, worker, address) then
             return false
         end
     end
@@ -46,7 +47,7 @@ local function judge_giving_up(world, worker, request, key)
     for _, node in ipairs(nodes) do
         local is_usable = node.health == "up" and (node.share or 0) > 0
                           or is_open and node.health == "unhealthy" and node.fails == 0 and node.weight >= 1
-        if is_usable and (not owner or owner == node.name) and would_answer(world, node, request) then
+        if is_usable and (not owner or owner == node.name) and would_answer(world, worker, node, request) then
             world:fail("no request fails while an untried usable node would have answered",
                        "worker ", worker.pid, " gave up on ", key, " after ", #request.attempts, " attempts, with ",
                        node.name, " untried")
@@ -57,7 +58,6 @@ end
 
 local function proxy(world, worker, key, seconds, client_leaves)
     local request, ledger = worker.new_request{ uri = key }, world:ledger_of(worker)
-    worker.requests[request] = true
     repeat
         local attempt = worker:balance(request, worker.pool, not world.settings.key and key or nil)
         local state = attempt and world.network:backend(attempt.address)
@@ -71,9 +71,12 @@ local function proxy(world, worker, key, seconds, client_leaves)
         end
 
         ledger.sent[attempt.node] = (ledger.sent[attempt.node] or 0) + 1
+        world.attempts[attempt] = worker
+        loads.check_cap(world, worker, attempt.address)
         if state == "silent" or state == "up" and seconds > 0 then
             worker:sleep(state == "up" and seconds or CONNECT_TIMEOUT)
         end
+        world.attempts[attempt] = nil
         attempt.is_answered = state == "up" and not client_leaves
         attempt.status = attempt.is_answered and 200 or state == "silent" and 504 or state == "refusing" and 502 or nil
         if state ~= "up" then
@@ -82,7 +85,6 @@ local function proxy(world, worker, key, seconds, client_leaves)
         end
     until state == "up" or request.tries == 0
     worker:finish(request, worker.pool)
-    worker.requests[request] = nil
     return request
 end
 

@@ -44,12 +44,13 @@ function _M.new(seed, tells_log)
         random = random, settings = settings, layout = layout, heaviest = layout.heaviest or 1000000,
         clock = clocks.new(BEGINNING), network = networks.new(randoms.new(random:between(1, 1e6))),
         story = {}, failures = {}, tells_log = tells_log, last_pid = 1000,
+        attempts = {}, -- in flight, each with its worker
         configured = {}, -- the entries in nginx.conf
         list = lists.new{}, -- those in force
         is_list_in_doubt = false, -- the operator cannot know whether a change took effect
         is_dict_full = false, has_twins = false,
         -- When each of these last happened, or will end:
-        edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0,
+        edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0, killed_at = 0,
     }, mt)
 end
 

@@ -39,14 +39,23 @@ local function overlay(own, base)
 end
 
 
--- libchash.so is loaded once, but what it keeps for a process must be that process's own.
-local function library_of(self, path)
+-- libchash.so is loaded once, but what it keeps for a process must be that process's own. The shared counts are
+-- the real ones: only noticing a process's death is left to end_holds().
+local function library_of(self, process, path)
     libraries[path] = libraries[path] or ffi.load(path)
-    return overlay({ chash_slot = function(name)
-        local slot = self.slots[name] or ffi.new("chash_slot_t")
-        self.slots[name] = slot
-        return ffi.cast("chash_slot_t *", slot)
-    end }, libraries[path])
+    local library, own = libraries[path], {}
+    function own.chash_slot(name)
+        self.slots[name] = self.slots[name] or ffi.new("chash_slot_t")
+        return ffi.cast("chash_slot_t *", self.slots[name])
+    end
+    function own.chash_hold(name, length, limit, holder)
+        if process.before_hold then
+            process.before_hold()
+        end
+        self.holders[holder] = library
+        return library.chash_hold(name, length, limit, holder)
+    end
+    return overlay(own, library)
 end
 
 
@@ -59,7 +68,7 @@ local function ffi_of(self, process)
             assert(not name:find("socket$"), "a simulated process may not open a real socket")
             return ffi.C[name]
         end),
-        load = function(path) return library_of(self, path) end,
+        load = function(path) return library_of(self, process, path) end,
         cdef = function(text, ...) -- LuaJIT has room for only so many declarations
             if not declared[text] then
                 ffi.cdef(text, ...)
@@ -81,7 +90,9 @@ end
 
 -- `modules` and `files` are the process's stand-ins, by name and by path. `slots` is what the library keeps.
 function _M.new(process, ngx, modules, files, slots)
-    local self = setmetatable({ loaded = {}, slots = slots, finalizers = setmetatable({}, { __mode = "k" }) }, mt)
+    local self = setmetatable({
+        loaded = {}, slots = slots, holders = {}, finalizers = setmetatable({}, { __mode = "k" }),
+    }, mt)
     local globals = overlay({ ngx = ngx, pairs = ordered_pairs }, _G)
     modules.ffi = ffi_of(self, process)
 
@@ -117,6 +128,13 @@ function _M.copy_slots(slots)
         copy[name] = ffi.new("chash_slot_t", slot)
     end
     return copy
+end
+
+
+function _M.end_holds(self)
+    for holder, library in pairs(self.holders) do
+        library.chash_end_holds(holder)
+    end
 end
 
 
