@@ -19,7 +19,8 @@ local function note_mentions(text, place, found)
 end
 
 
--- Returns the place of each mention in all that some objects keep alive, but for the stand-ins.
+-- Returns the place of each mention in all that some objects keep alive, but for the stand-ins and the rings. A ring
+-- keeps old names up to a fixed number, which a seed is too short to reach: test/balancer/pool.lua tests that.
 local function mentions_in(roots)
     local found, seen, queue, places = {}, { [_G] = true }, {}, {}
     local function visit(value, place)
@@ -39,8 +40,9 @@ local function mentions_in(roots)
             end
         elseif type(value) == "table" and not (getmetatable(value) or {}).__mode then
             for key, item in pairs(value) do
+                local is_field = type(key) == "string" and key:find("^[%a_]+$")
                 visit(key, places[i])
-                visit(item, type(key) == "string" and key:find("^[%a_]+$") and places[i] .. "." .. key or places[i])
+                visit(key ~= "ring" and item, is_field and places[i] .. "." .. key or places[i])
             end
         end
     end
@@ -74,16 +76,31 @@ local function strangers(found, present, inherited)
 end
 
 
+-- Returns the versions that a worker was killed in the middle of replacing. Their copies stay until the next write.
+local function noted_versions(items)
+    local noted = {}
+    for key, item in pairs(items) do
+        for version in string.gmatch(key:find(":note:") and item.value or "", "%d+") do
+            noted[key:gsub(":note:", ":state:" .. version .. ":")] = true
+        end
+    end
+    return noted
+end
+
+
 -- An item that has expired counts, since it still takes its room.
 local function check_dict(world, present)
-    local found, versions = {}, {}
-    for key, item in pairs(world.server.dict.items) do
-        note_mentions(key .. " " .. tostring(item.value), key, found)
-        local unversioned = key:gsub(string.rep("%d", 13), "VERSION")
-        if versions[unversioned] then
-            world:fail(INVARIANT, "the dict has more than one ", unversioned)
+    local items = world.server.dict.items
+    local found, versions, noted = {}, {}, noted_versions(items)
+    for key, item in pairs(items) do
+        if not noted[key] then
+            note_mentions(key .. " " .. tostring(item.value), key, found)
+            local unversioned = key:gsub(string.rep("%d", 13), "VERSION")
+            if versions[unversioned] then
+                world:fail(INVARIANT, "the dict has more than one ", unversioned)
+            end
+            versions[unversioned] = true
         end
-        versions[unversioned] = true
     end
     local gone = strangers(found, present, {})
     if gone[1] then
