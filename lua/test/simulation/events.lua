@@ -344,7 +344,9 @@ function _M.crowd(world)
         send(world:any_worker())
     end
     workers[1].before_hold = nil
-    for i, worker in ipairs(world.request_failed_at < world.clock.time and workers or {}) do
+    local is_steady = world.request_failed_at < world.clock.time
+                      and not (world.settings.shared and (world.is_dict_full or world:may_warm_apart()))
+    for i, worker in ipairs(is_steady and workers or {}) do
         loads.check_bound(world, worker, before[i], ask(worker, "status").nodes)
     end
 end
@@ -367,6 +369,9 @@ function _M.fill_dict(world)
     end
     for _ = 1, evictions do
         put("set", 1)
+    end
+    for key in pairs(evictions > 0 and dict.items or {}) do
+        world.stranded[key] = true
     end
 
     world.is_dict_full, world.dict_full_at, world.counts_lost_at = true, math.huge, math.huge

@@ -55,21 +55,17 @@ function _M.require_same_owners(world, invariant, view, other)
 end
 
 
--- Workers share their news through a dict that has room. Passive health is each one's own, and so is the slow
--- start that follows it, which a walk remembers for a second period.
+-- Workers share their news through a dict that has room. Without `shared`, passive health is each one's own.
 local function workers_agree(world, view, other)
     local invariant, settings = "workers with the same news agree on every key", world.settings
     if not settings.dict or world.is_dict_full then
         return
     end
-    local own, others = _M.outline(view.nodes, "weight", "down"), _M.outline(other.nodes, "weight", "down")
+    local shared = settings.shared and world.dict_full_at == 0 and "health" or "down"
+    local own, others = _M.outline(view.nodes, "weight", shared), _M.outline(other.nodes, "weight", shared)
     if own ~= others then
-        return world:fail(invariant, "worker ", view.worker, " has", own, "but worker ", other.worker, " has", others)
-    end
-    local warm_up = 2 * (settings.slow_start or 0)
-    local is_private = warm_up > 0 and (view.time < world.request_failed_at + (settings.fail_timeout or 10) + warm_up
-                                        or view.time < world.dict_full_at + warm_up)
-    if not is_private and _M.outline(view.nodes, "health") == _M.outline(other.nodes, "health") then
+        world:fail(invariant, "worker ", view.worker, " has", own, "but worker ", other.worker, " has", others)
+    elseif not world:may_warm_apart() and _M.outline(view.nodes, "health") == _M.outline(other.nodes, "health") then
         _M.require_same_owners(world, invariant, view, other)
     end
 end
@@ -151,6 +147,16 @@ local function sound_nodes_stay_in(world, view)
 end
 
 
+local function live_nodes_warm(world, before, after)
+    for _, node in ipairs(before and before.time < after.time and after.nodes or {}) do
+        local old = before.by_name[node.name]
+        if old and old.health == "up" and node.health == "up" and old.warmth + node.warmth == 0 then
+            world:fail("a node that is up warms", node.name, " is still cold in worker ", after.worker)
+        end
+    end
+end
+
+
 -- A count is lost when its node leaves, its worker is killed or the dict is full. From then on the counter
 -- must stay that far behind.
 local function counters_are_exact(world, ledger, view)
@@ -188,6 +194,7 @@ function _M.check(world)
             counters_are_exact(world, world:ledger_of(worker), view)
         end
         keys_stay(world, worker.view, view)
+        live_nodes_warm(world, worker.view, view)
         sound_nodes_stay_in(world, view)
         loads.check_counts(world, worker, view.nodes)
         first, worker.view = first or view, view

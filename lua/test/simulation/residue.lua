@@ -88,12 +88,13 @@ local function noted_versions(items)
 end
 
 
--- An item that has expired counts, since it still takes its room.
+-- An item that has expired counts, since it still takes its room. The manual asks for a dict that nothing else
+-- fills, since an eviction can take the key by which the pool finds others.
 local function check_dict(world, present)
     local items = world.server.dict.items
     local found, versions, noted = {}, {}, noted_versions(items)
     for key, item in pairs(items) do
-        if not noted[key] then
+        if not (noted[key] or world.stranded[key]) then
             note_mentions(key .. " " .. tostring(item.value), key, found)
             local unversioned = key:gsub(string.rep("%d", 13), "VERSION")
             if versions[unversioned] then

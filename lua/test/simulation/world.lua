@@ -48,9 +48,10 @@ function _M.new(seed, tells_log)
         configured = {}, -- the entries in nginx.conf
         list = lists.new{}, -- those in force
         is_list_in_doubt = false, -- the operator cannot know whether a change took effect
+        stranded = {}, -- the keys that were in the dict when another writer evicted one
         is_dict_full = false, has_twins = false,
         -- When each of these last happened, or will end:
-        edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0, killed_at = 0,
+        edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0, killed_at = 0, forked_at = 0,
     }, mt)
 end
 
@@ -86,6 +87,18 @@ function _M.ledger_of(self, worker)
     local owner = self.settings.dict and self.server or worker
     owner.ledger = owner.ledger or { sent = {}, failed = {}, uncounted = {}, read_at = self.clock.time }
     return owner.ledger
+end
+
+
+-- Only the workers that saw a suspension know of the slow start that follows it, which a walk remembers for a
+-- second period. With `shared`, that is all but those that started since.
+function _M.may_warm_apart(self)
+    local settings, since = self.settings, self.request_failed_at
+    if settings.shared then
+        since = math.min(since, self.forked_at)
+    end
+    since = math.max(since + (settings.fail_timeout or 10), self.dict_full_at)
+    return settings.slow_start ~= nil and self.clock.time < since + 2 * settings.slow_start
 end
 
 

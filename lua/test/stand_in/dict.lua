@@ -21,7 +21,7 @@ function _M.new(clock, size)
     ends.older, ends.newer = ends, ends
     return setmetatable({
         clock = clock, size = size, items = {}, ends = ends,
-        open_pages = { [SMALLEST_CHUNK] = { { chunk = SMALLEST_CHUNK, used = 1, count = 1 } } }, -- the dict's own record
+        open_pages = { [SMALLEST_CHUNK] = { { chunk = SMALLEST_CHUNK, used = 1, count = 1 } } }, -- its own record
         free_pages = math.floor((size - ZONE_HEADER) / (PAGE + PAGE_RECORD)) - OWN_PAGES,
     }, mt)
 end
