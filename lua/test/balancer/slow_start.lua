@@ -58,6 +58,17 @@ function suite.a_node_that_was_suspended_warms_from_the_end_of_fail_timeout()
 end
 
 
+function suite.a_suspended_node_that_gets_a_new_address_warms_from_then()
+    local pool = nginx.pool({ "a", "b" }, { slow_start = 100, fail_timeout = 1000 })
+    local owner = pool:get("k")
+    nginx.send(pool, "k", { [owner] = true })
+    nginx.time = nginx.time + 10
+    join(pool, owner)
+    nginx.time = nginx.time + 50
+    check.equal(nginx.column(pool, "warmth")[owner == "a" and 1 or 2], 0.5)
+end
+
+
 local function with_each(pool, method, names)
     for name in string.gmatch(names, "%a") do
         assert(pool[method](pool, name))

@@ -104,7 +104,11 @@ function _M.update(self, pool, changed_at, has_failed_open)
         end
         for _, node in ipairs(live_nodes) do
             after[node.name] = before[node.name] or string.format("%.3f", time)
-            begin(self, node, max(own[node] or 0, tonumber(after[node.name])))
+            local began_at = own[node] or 0
+            if began_at > now() and node.usable_peers > 0 then -- a new address or a check has cut its suspension short
+                began_at = changed_at
+            end
+            begin(self, node, max(began_at, tonumber(after[node.name])))
         end
         notice_outage(self, tier)
     end
