@@ -170,6 +170,7 @@ end
 ---another takes over when that one dies or is replaced.
 function _M.work(self)
     local balancer = self.balancer
+    self.stored:restore()
     self:read_list()
     self:read_findings()
 

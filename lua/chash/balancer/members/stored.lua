@@ -108,6 +108,15 @@ function _M.read(self)
 end
 
 
+---Stores the list again if the dict has lost it. Another writer evicts the text long before the version,
+---which every request reads, so no worker would notice until a reload.
+function _M.restore(self)
+    if not select(2, self.text:read()) then
+        self:read()
+    end
+end
+
+
 -- Returns true, or false if another worker came first, or nil and a message.
 local function try_update(self, edit, check, is_whole)
     local old, new, err

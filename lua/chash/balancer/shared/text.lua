@@ -16,6 +16,7 @@ local LOCK_LIFETIME = 1
 ---@field private name string the pool's
 ---@field private head_key string
 ---@field private lock_key string
+---@field private note_key string
 local _M = {}
 local mt = { __index = _M }
 
@@ -28,6 +29,7 @@ function _M.new(dict, prefix)
     return setmetatable({
         memory = dict.memory, prefix = prefix, name = name,
         head_key = prefix .. "head:" .. name, lock_key = prefix .. "lock:" .. name,
+        note_key = prefix .. "note:" .. name,
     }, mt)
 end
 
@@ -80,21 +82,40 @@ local function lock(self)
 end
 
 
+local function store(memory, key, value)
+    local ok, err = memory:safe_set(key, value)
+    if err == "no memory" and memory:flush_expired() > 0 then -- nginx itself frees only the oldest
+        return memory:safe_set(key, value)
+    end
+    return ok, err
+end
+
+
+-- A worker can be killed between any two steps of a commit. The note names the two versions that it had
+-- in hand, so that the next writer can delete whichever the head does not name.
+local function tidy(self)
+    for noted in string.gmatch(self.memory:get(self.note_key) or "", "%d+") do
+        if tonumber(noted) ~= self:version() then
+            self.memory:delete(state_key(self, tonumber(noted)))
+        end
+    end
+    self.memory:delete(self.note_key)
+end
+
+
 -- Overwriting a value frees it before the new one is known to fit, so each state gets a key of its
 -- own, and the head moves only once that is stored.
 local function commit(self, old_version, text)
     local memory, version = self.memory, _M.stamp_after(old_version)
-    local ok, err = memory:safe_set(state_key(self, version), text)
-    if err == "no memory" and memory:flush_expired() > 0 then -- nginx itself frees only the oldest
-        ok, err = memory:safe_set(state_key(self, version), text)
+    tidy(self)
+    local ok, err = store(memory, self.note_key, format("%.0f %.0f", old_version or 0, version))
+    if ok then
+        ok, err = store(memory, state_key(self, version), text)
     end
     if ok then
-        ok, err = memory:safe_set(self.head_key, version)
+        ok, err = store(memory, self.head_key, version)
     end
-    local unused = not ok and version or old_version
-    if unused then
-        memory:delete(state_key(self, unused))
-    end
+    tidy(self)
     return ok, err
 end
 
