@@ -46,8 +46,11 @@ fuzz: library
 	$(FUZZ) FuzzKeys ./test/c
 	$(FUZZ) FuzzChanges ./test/c
 
+# The simulation runs seeds 100 to 2099, a hundred in each process.
 soak: library
-	@scripts/install-hosts nginx
+	@scripts/install-hosts test
+	seq 20 | CHASH_LIB="$(abspath $(BUILD))/libchash.so" LUA_PATH='lua/?.lua;;' \
+		xargs -P "$$(nproc)" -I {} luajit lua/test/simulation/run.lua {}00 {}99
 	$(GO) test -tags soak -run Soak -count=1 -p 1 -timeout 30m -v ./test/c ./test/nginx
 
 BENCH ?= .
