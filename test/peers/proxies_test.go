@@ -41,7 +41,7 @@ func haproxyLayout(t *testing.T, origin net.Addr) string {
 	address := hosts.FreeAddress(t)
 	config := fmt.Sprintf("global\n maxconn 100\nlisten check\n mode http\n timeout connect 1m\n timeout client 1m\n timeout server 1m\n"+
 		" bind %s\n balance uri\n hash-type consistent\n http-response set-header Owner %%s\n server a %s\n server b %[2]s\n", address, origin)
-	Start(t, address, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
+	hosts.Serve(t, address, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
 	layout := map[string]string{"a": "haproxy", "b": "haproxy-3.0"}[ask(t, address+"/check", 0, "")]
 	t.Logf("this HAProxy has the layout %q", layout)
 	return layout
@@ -86,7 +86,7 @@ func TestHAProxy(t *testing.T) {
 		}
 		trials = append(trials, trial)
 	}
-	Start(t, address, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
+	hosts.Serve(t, address, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
 	for number, trial := range trials {
 		trial.Judge(t, func(i int) string {
 			if byURI[number] {
@@ -135,7 +135,7 @@ func TestVarnish(t *testing.T) {
 		trials = append(trials, trial)
 	}
 	vcl := hosts.WriteFile(t, dir, "shard.vcl", varnishVCL(trials, hosts.FreeAddress(t)))
-	Start(t, address, "varnishd", "-F", "-j", "none", "-T", "none", "-n", dir+"/work", "-s", "malloc,1m", "-a", address, "-f", vcl)
+	hosts.Serve(t, address, "varnishd", "-F", "-j", "none", "-T", "none", "-n", dir+"/work", "-s", "malloc,1m", "-a", address, "-f", vcl)
 	for number, trial := range trials {
 		r, prefix := trial.Ring(t), fmt.Sprintf("b%d_", number)
 		trial.Judge(t, func(i int) string {
@@ -202,7 +202,7 @@ func TestTwemproxy(t *testing.T) {
 			trial := Trial{Options: options, Keys: dice.Keys(Word, 250)}
 			config += "  servers:\n" + twemproxyPool(t, dice, &trial)
 			statsHost, statsPort, _ := strings.Cut(hosts.FreeAddress(t), ":")
-			Start(t, address, "nutcracker", "-c", hosts.WriteFile(t, t.TempDir(), "pool.yml", config), "-a", statsHost, "-s", statsPort)
+			hosts.Serve(t, address, "nutcracker", "-c", hosts.WriteFile(t, t.TempDir(), "pool.yml", config), "-a", statsHost, "-s", statsPort)
 
 			connection, err := net.Dial("tcp", address)
 			hosts.Check(t, err)

@@ -21,7 +21,7 @@ func TestSessionsPassBetweenTheRealHandlersAndTheExample(t *testing.T) {
 		address := listener.Addr().String()
 		host, port, err := net.SplitHostPort(address)
 		hosts.Check(t, err)
-		Start(t, address, "memcached", "-u", "nobody", "-t", "1", "-U", "0", "-l", host, "-p", port)
+		hosts.Serve(t, address, "memcached", "-u", "nobody", "-t", "1", "-U", "0", "-l", host, "-p", port)
 		weights[address] = 1 + dice.IntN(4)
 	}
 	servers, err := json.Marshal(weights)

@@ -17,7 +17,6 @@ import (
 
 	"github.com/chash/chash/adapter"
 	"github.com/chash/chash/ring"
-	"github.com/chash/chash/test/peers"
 	"github.com/chash/chash/test/support/hosts"
 	"github.com/chash/chash/test/support/vectors"
 )
@@ -26,7 +25,7 @@ const patience = 30 * time.Second
 
 func startMemcached(t *testing.T) (address string) {
 	address = hosts.FreeAddress(t)
-	peers.Start(t, address, "memcached", "-u", "root", "-t", "1", "-l", address) // only root heeds -u
+	hosts.Serve(t, address, "memcached", "-u", "root", "-t", "1", "-l", address) // only root heeds -u
 	return address
 }
 
@@ -48,7 +47,7 @@ func held(t *testing.T, address string, keys []string) map[string]*memcache.Item
 
 func TestGomemcache(t *testing.T) {
 	socket := filepath.Join(t.TempDir(), "s")
-	peers.Start(t, socket, "memcached", "-u", "root", "-t", "1", "-s", socket)
+	hosts.Serve(t, socket, "memcached", "-u", "root", "-t", "1", "-s", socket)
 	// The dialer stands in for DNS.
 	addressOf := map[string]string{"a.test:11211": startMemcached(t), "b.test:11211": startMemcached(t), "c.test:11211": startMemcached(t), socket: socket}
 	r, err := ring.New(ring.Options{}, ring.Nodes("a.test:11211", "b.test:11211", socket)...)

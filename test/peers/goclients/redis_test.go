@@ -26,7 +26,7 @@ func startRedises(t *testing.T, count int) (addresses []string, clients []*redis
 		address := hosts.FreeAddress(t)
 		host, port, err := net.SplitHostPort(address)
 		hosts.Check(t, err)
-		peers.Start(t, address, "redis-server", "--bind", host, "--port", port, "--save", "", "--dir", t.TempDir())
+		hosts.Serve(t, address, "redis-server", "--bind", host, "--port", port, "--save", "", "--dir", t.TempDir())
 		client := redis.NewClient(&redis.Options{Addr: address, ReadTimeout: patience})
 		t.Cleanup(func() { hosts.Check(t, client.Close()) })
 		addresses, clients = append(addresses, address), append(clients, client)
