@@ -85,10 +85,64 @@ __attribute__((noinline)) static int spread_many(const chash_t *ring, const stru
     return count;
 }
 
+__attribute__((noinline)) static int spread_few(const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
+{
+    struct replica replicas[FEW_TO_SPREAD];
+    return spread(snapshot, position, ids, wanted, replicas, NULL);
+}
+
+/* Where the search ends would mispredict, so it looks at this many points before it asks. */
+enum { STRIDE = 8, ZONE_BITS = 64 };
+
+static inline void read_owners(const struct table *table, size_t first, uint32_t *restrict nodes)
+{
+    if (table->line_count) { /* table_owner would ask for each */
+#pragma GCC unroll STRIDE
+        for (size_t i = 0; i < STRIDE; i++)
+            nodes[i] = (uint32_t)(table_entries(table)[first + i] & table_owner_mask(table));
+    } else {
+#pragma GCC unroll STRIDE
+        for (size_t i = 0; i < STRIDE; i++)
+            nodes[i] = table_slot_owner(table, first + i);
+    }
+}
+
+/* With a zone for each replica, all are of the first turn. This finds them with no branch on a node's
+ * zone. It gives up near the ring's end, and on a node whose zone has no bit in the set. */
+static bool fill_first_turn(const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
+{
+    const struct table *table = snapshot->table;
+    const struct zoning *zoning = snapshot->zoning;
+    if (table->scored || table->nearest || zoning[0].turn_size < wanted)
+        return false;
+    int found[FEW_TO_SPREAD + STRIDE];
+    uint64_t zones_met = 0;
+    uint32_t nodes[STRIDE], node_count = table->node_count, point = locate_point(table, position);
+    for (size_t count = 0; count < (size_t)wanted; point += STRIDE) {
+        if (point + STRIDE > table->points)
+            return false;
+        read_owners(table, point, nodes);
+#pragma GCC unroll STRIDE
+        for (size_t i = 0; i < STRIDE; i++) {
+            if (__builtin_expect(nodes[i] >= node_count || (found[count] = answer_of(snapshot, nodes[i])) < 0, 0))
+                continue;
+            unsigned zone = (unsigned)atomic_load_explicit(&zoning[nodes[i]].zone, memory_order_relaxed);
+            if (__builtin_expect(zone >= ZONE_BITS, 0))
+                return false;
+            uint64_t before = zones_met;
+            zones_met |= 1ull << zone;
+            count += before < zones_met;
+        }
+    }
+    for (int i = 0; i < wanted; i++)
+        if (holds_id(found, i, ids[i] = found[i])) /* it changed zones under the walk */
+            return false;
+    return true;
+}
+
 int spread_over_zones(const chash_t *ring, const struct snapshot *snapshot, uint64_t position, int *ids, int wanted)
 {
     if (wanted > FEW_TO_SPREAD)
         return spread_many(ring, snapshot, position, ids, wanted);
-    struct replica replicas[FEW_TO_SPREAD];
-    return spread(snapshot, position, ids, wanted, replicas, NULL);
+    return fill_first_turn(snapshot, position, ids, wanted) ? wanted : spread_few(snapshot, position, ids, wanted);
 }

@@ -25,3 +25,22 @@ func TestManyReplicasAndALightZoneInCEqualGo(t *testing.T) {
 		}
 	}
 }
+
+// With a zone for each replica, C has a quicker search, whose set has room for 64 zones.
+func TestEnoughZonesInCEqualGo(t *testing.T) {
+	load(t)
+	for _, layout := range ring.Layouts() {
+		inGo, inC := twins(t, ring.Options{Layout: layout.Name})
+		c, zones := vectors.Case{Nodes: vectors.Servers(70), Down: []int{1, 2, 40}}, make([]string, 70)
+		same(t, "set", nil, c.Reach(inC, false), nil, c.Reach(inGo, false))
+		for _, count := range []int{3, 32, 67} {
+			for i := range zones {
+				zones[i] = fmt.Sprint(i % count)
+			}
+			same(t, "zones", nil, inC.SetZones(zones), nil, inGo.SetZones(zones))
+			for _, n := range []int{2, 3, 4, 31, 32} {
+				sameLookups(t, inC, inGo.Snapshot(), vectors.Keys(40), n)
+			}
+		}
+	}
+}
