@@ -28,6 +28,7 @@ static void use_library(void)
     chash_t *ring = chash_new("points=10");
     CHECK(ring && chash_set(ring, numbered_nodes(20000, 1), 20000) == 0 && chash_remove(ring, 0) == 0);
     CHECK(chash_shares(ring, &share, 1) == 19999 && chash_add(ring, "", 1) == CHASH_EINVAL);
+    CHECK(chash_hold("count", 5, 9, ring) == 1 && chash_count("count", 5) > 0);
     chash_free(ring);
     start_race();
     swap_list(1);

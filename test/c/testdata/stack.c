@@ -48,6 +48,19 @@ static void call_everything(const char *options, size_t count)
     chash_free(ring);
 }
 
+static void do_nothing(void *holder, void *second, size_t third)
+{
+    (void)holder, (void)second, (void)third;
+}
+
+static void count_and_end(void)
+{
+    CHECK(chash_hold(key, sizeof key, 1, ids) == 1 && chash_hold(key, sizeof key, 2, text) == 1);
+    chash_end_holds(ids);
+    chash_end_holds_before(do_nothing)(text, NULL, 0);
+    CHECK(chash_count(key, sizeof key) == 0);
+}
+
 static void *run(void *arguments)
 {
     for (char **options = arguments; *options; options++)
@@ -55,7 +68,8 @@ static void *run(void *arguments)
     call_everything("points=1", MOST_NODES);
     call_everything("layout=rendezvous", MOST_NODES);
     CHECK(chash_slot("small") && *chash_version());
-    IN_CHILD(call_everything("", 100));
+    count_and_end();
+    IN_CHILD(call_everything("", 100); count_and_end());
     return NULL;
 }
 
