@@ -32,8 +32,9 @@ lint: $(LINTER)
 		$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -Iinclude -Icapi/core -DCLOCK_FILE='""' -c -o /dev/null $$source || exit; done
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Werror -fsyntax-only include/chash.h
 	luacheck --quiet --config .ci/luacheckrc lua examples bench rockspec/*
+	.ci/check-lua-types
 	phpcs -q --standard=PSR12 php examples bench --extensions=php
-	shellcheck .ci/run scripts/* examples/nginx/run
+	shellcheck .ci/run .ci/check-* scripts/* examples/nginx/run
 
 FUZZTIME ?= 3m
 FUZZ := $(GO) test -run '^$$' -fuzztime $(FUZZTIME) -fuzz

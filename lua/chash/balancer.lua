@@ -242,7 +242,7 @@ end
 
 ---Takes further pools too, since a page may describe each metric only once.
 ---@param ... chash.Balancer
----@return string
+---@return string? page, string? error
 function _M.metrics(...)
     local reports = {}
     for i, self in ipairs{ ... } do

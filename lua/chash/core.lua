@@ -93,6 +93,7 @@ local function changed(self, result)
 
     -- The collector cannot see a table, so it is paced as if Lua had allocated one that size.
     local kilobytes = C.chash_points(ring) / 64
+    ---@diagnostic disable-next-line: param-type-mismatch -- LuaJIT has "isrunning"
     if kilobytes >= self.kilobytes + 1 and collectgarbage("isrunning") then
         collectgarbage("step", kilobytes - self.kilobytes)
         self.kilobytes = kilobytes

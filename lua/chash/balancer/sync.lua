@@ -99,9 +99,9 @@ function _M.read_list(self)
     end
     local state, err = self.stored:read()
     if state then
-        state, err = apply(self, state)
+        err = select(2, apply(self, state))
     end
-    if not state then
+    if err then
         self.failed_version, self.retry_at = self.stored.text:version(), now() + 1
         self.balancer.logger:error("this worker keeps its last list: ", err)
     end
@@ -133,20 +133,22 @@ end
 ---@return chash.Sync?, string? error
 function _M.new(balancer)
     local configured, err = list.read(balancer.settings.nodes)
-    err = err or select(2, balancer.pool:set(expand(balancer, configured), true))
-    err = err or select(2, check(balancer, configured))
+    if not configured then
+        return nil, err
+    end
+    err = select(2, balancer.pool:set(expand(balancer, configured), true)) or select(2, check(balancer, configured))
     if err then
         return nil, err
+    end
+    local stored_list, refusal = stored.new(balancer.dict, configured, balancer.pool:fingerprint())
+    if not stored_list then
+        return nil, refusal
     end
 
     local self = setmetatable({
         balancer = balancer, state = { version = false, entries = configured }, uses_dns = false,
-        failed_version = false, retry_at = 0,
+        stored = stored_list, failed_version = false, retry_at = 0,
     }, mt)
-    self.stored, err = stored.new(balancer.dict, configured, balancer.pool:fingerprint())
-    if err then
-        return nil, err
-    end
     self:read_list()
     return self
 end
@@ -157,8 +159,9 @@ end
 ---@param is_whole? boolean it gives a whole new list
 ---@return true?, string? error
 function _M.edit(self, edit, is_whole)
+    local balancer = self.balancer
     local function check_result(old, new)
-        return check_edit(self.balancer, old, new)
+        return check_edit(balancer, old, new)
     end
     local ok, err = self.stored:update(edit, check_result, is_whole)
     self:read_list()

@@ -88,6 +88,7 @@ end
 -- If a stream is refused, its first send says so.
 function socket.connect(self, host, port)
     local _, family, bytes = address.ip(string.match(host, "^%[?(.-)%]?$"))
+    ---@cast family integer a name server is an IP address
     local sockaddr = string.char(family, 0, math.floor(port / 256), port % 256)
                      .. (#bytes == 4 and bytes .. string.rep("\0", 8) or "\0\0\0\0" .. bytes .. "\0\0\0\0")
     self.descriptor = C.chash_socket(family, self.type + SOCK_NONBLOCK, 0)
@@ -121,7 +122,7 @@ function socket.receive(self, size)
         if not await(self, POLLIN) then
             return nil, "timeout"
         end
-        local count = tonumber(C.chash_recv(self.descriptor, buffer + filled, size - filled, 0))
+        local count = tonumber(C.chash_recv(self.descriptor, buffer + filled, size - filled, 0)) --[[@as integer]]
         if count == 0 then
             return nil, "closed"
         elseif count < 0 and ffi.errno() ~= EAGAIN then

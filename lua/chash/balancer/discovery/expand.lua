@@ -36,7 +36,7 @@ local function nodes_of(entry, resolver, pool)
         return nodes
     end
 
-    local parsed = address.parse(entry.address)
+    local parsed = address.parse(entry.address) --[[@as chash.Address]]
     local addresses = with_port(records[1] and records[1].ips or {}, parsed.port)
     if entry.kind == "host" then
         return { { name = entry.name, address = entry.address, addresses = addresses, dns_name = parsed.dns_name } }

@@ -69,8 +69,8 @@ function _M.new(balancer)
     local self = setmetatable({ balancer = balancer, wake_at = huge }, mt)
     self.failures = peer_failures.new(balancer, function(peer, failures)
         local ends_at = refresh(self, peer, failures)
-        local is_out = ends_at and failures.failed_at == failures.tried_at and peer.node.usable_peers == 0
-        if is_out and balancer.slow_start then
+        local is_out = failures and failures.failed_at == failures.tried_at and peer.node.usable_peers == 0
+        if ends_at and is_out and balancer.slow_start then
             balancer.slow_start:expect_back(peer.node, ends_at)
         end
     end)
@@ -140,7 +140,8 @@ function _M.failed(self, peer, status, is_answer)
     local balancer = self.balancer
     balancer.counters:add("failures", peer.node.name)
     local before, after = self.failures:change(peer, with_failure)
-    if after.is_reported and not (before and before.is_reported) then -- a failed trial only prolongs a suspension
+    -- A failed trial only prolongs a suspension.
+    if after and after.is_reported and not (before and before.is_reported) then
         local cause = is_answer and "it answered with status " .. status
                       or status == 504 and "it timed out" or "its connection failed"
         balancer.logger:warn(log.describe(peer), " is suspended for ", balancer.settings.fail_timeout, " s: ", cause)

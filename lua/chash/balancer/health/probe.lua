@@ -63,7 +63,7 @@ end
 -- Returns true; or false and the peer's fault; or nil and what this machine lacks.
 local function connect(socket, host, port)
     local ok, err
-    ffi.errno(0)
+    local _ = ffi.errno(0)
     if port then
         ok, err = socket:connect(host, port)
     else
@@ -122,7 +122,7 @@ return function(peer, rule)
     local socket, deadline = ngx.socket.tcp(), now() + rule.timeout
     local port = peer.port and (rule.port or peer.port)
     limit(socket, deadline)
-    local ok, cause = connect(socket, peer.host, port)
+    local ok, cause = connect(socket, peer.host, port) ---@type boolean?, string?
     if ok == nil then
         return nil, cause
     elseif ok then
@@ -132,7 +132,7 @@ return function(peer, rule)
 
     if ok then
         return true
-    elseif string.find(cause, "timeout$") and now() > deadline + math.max(rule.timeout / 2, LEAST_STALL) then
+    elseif cause and string.find(cause, "timeout$") and now() > deadline + math.max(rule.timeout / 2, LEAST_STALL) then
         return nil, "it was too busy to keep the timeout"
     end
     return false, cause

@@ -75,7 +75,7 @@ function _M.decode(text)
         local address_at = name_at + name_length
         local newline_at = address_at + address_length
         local entry = list.entry(kind, sub(text, name_at, address_at - 1), sub(text, address_at, newline_at - 1),
-                                 tonumber(weight), tonumber(mark), backup == "1")
+                                 weight + 0, mark + 0, backup == "1")
         if not list.is_sound(entry) then
             break
         end

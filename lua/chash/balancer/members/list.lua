@@ -117,10 +117,11 @@ local function read_entry(given, old)
     if given.backup ~= nil then
         entry.backup = given.backup
     end
-    entry.weight, err = arguments.weight(name, given.weight == nil and old.weight or given.weight)
-    if not entry.weight then
-        return nil, err
+    local weight, refusal = arguments.weight(name, given.weight == nil and old.weight or given.weight)
+    if not weight then
+        return nil, refusal
     end
+    entry.weight = weight
     return entry
 end
 

@@ -24,13 +24,14 @@ local _M = {}
 local mt = { __index = _M }
 
 
--- An empty dict gives a state with no entries.
+---An empty dict gives a state with no entries.
+---@return chash.ListState?, string? error
 local function load(self)
     local version, text = self.text:read()
-    local state, err = {}, nil
-    if text then
-        state, err = encoding.decode(text)
+    if not text then
+        return { version = version }
     end
+    local state, err = encoding.decode(text)
     if state then
         state.version = version
     end
@@ -94,14 +95,14 @@ function _M.read(self)
             return nil, err
         end
         local state = successor(self, found)
-        if ngx.get_phase() == "init" then
-            found = own_state(self, (state or found).entries)
-        elseif state then
-            found, err = nil, select(2, self.text:write(found.version, encoding.encode(state)))
+        local is_master = ngx.get_phase() == "init"
+        if is_master or not state then
+            self.last = is_master and own_state(self, (state or found).entries) or found
+            return self.last
         end
-        if found or err then
-            self.last = found or self.last
-            return found, err
+        err = select(2, self.text:write(found.version, encoding.encode(state)))
+        if err then
+            return nil, err
         end
     end
     return nil, TOO_BUSY

@@ -7,6 +7,7 @@
 local ffi = require "ffi"
 local is_readable = require("chash.balancer.nginx.memory").is_readable
 
+---@type fun(type: ffi.ctype*|string, value: any): any a struct's fields are declared in C
 local cast = ffi.cast
 
 local PREFACE = "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
@@ -27,9 +28,9 @@ local _M = {}
 
 -- Returns the first buffer of a chain, or nil if the pointer is to something else.
 local function first_buffer(chain)
-    local buffer = is_readable(chain, ffi.sizeof(words_t)) and cast(buffer_pointer_t, cast(words_t, chain)[0])
-    if buffer and is_readable(buffer, ffi.sizeof(buffer_t)) and buffer.start ~= nil and buffer.start <= buffer.pos
-       and buffer.pos <= buffer.last and buffer.last <= buffer.stop and is_readable(buffer.start, 1) then
+    local buffer = is_readable(chain, words_t) and cast(buffer_pointer_t, cast(words_t, chain)[0])
+    if buffer and is_readable(buffer, buffer_t) and buffer.start ~= nil and buffer.start <= buffer.pos
+       and buffer.pos <= buffer.last and buffer.last <= buffer.stop and is_readable(buffer.start, "char") then
         return buffer
     end
 end

@@ -19,10 +19,10 @@ local _M = {}
 -- The kernel answers a write from bad memory with an error, so a wrong guess at a pointer cannot fault.
 -- A pipe would do, but systemd's filters can forbid those, and nginx itself needs socketpair.
 ---@param pointer ffi.cdata*
----@param size integer
+---@param type ffi.ctype*|string of what it should point to
 ---@return boolean
-function _M.is_readable(pointer, size)
-    local ends = ffi.new("int[2]")
+function _M.is_readable(pointer, type)
+    local ends, size = ffi.new("int[2]"), ffi.sizeof(type)
     if pointer == nil or C.chash_socketpair(AF_UNIX, SOCK_STREAM, 0, ends) ~= 0 then
         return false
     end

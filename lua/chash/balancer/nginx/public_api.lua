@@ -35,7 +35,7 @@ local weak_values = { __mode = "v" }
 ---@field failure fun(watch: chash.Watch, peer: chash.Peer): integer? 502 or 504, if it ended with no answer
 ---@field was_stale fun(watch: chash.Watch): boolean whether it failed on a reused connection
 
----@type chash.Watcher
+---@class chash.PublicWatcher: chash.Watcher
 local _M = {}
 
 

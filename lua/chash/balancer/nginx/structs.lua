@@ -13,6 +13,7 @@ local get_request = require("resty.core.base").get_request
 local set_more_tries = require("ngx.balancer").set_more_tries
 
 local C = ffi.C
+---@type fun(type: ffi.ctype*|string, value: any): any a struct's fields are declared in C
 local cast = ffi.cast
 local is_in_program, is_readable = memory.is_in_program, memory.is_readable
 local tonumber = tonumber
@@ -27,13 +28,12 @@ typedef struct { void *handler, *data; } chash_ngx_cleanup_t;
 typedef struct { intptr_t status, response_time, connect_time, header_time; } chash_ngx_state_t;
 
 typedef struct {
-    void *event_handlers[2];
-    struct {
-        void *connection, *sockaddr; uint32_t socklen; void *name;
-        intptr_t tries, start_time;
-        void *get, *free, *notify, *data;
-    } peer;
-} chash_ngx_upstream_t;
+    void *connection, *sockaddr; uint32_t socklen; void *name;
+    intptr_t tries, start_time;
+    void *get, *free, *notify, *data;
+} chash_ngx_peer_t;
+
+typedef struct { void *event_handlers[2]; chash_ngx_peer_t peer; } chash_ngx_upstream_t;
 
 typedef struct {
     uint32_t signature;
@@ -64,7 +64,7 @@ local UNSET = -1
 local MOST_TRIES = 65536
 local LONGEST_AGE = 600000 -- milliseconds, should another balancer have made the first attempt
 local POOL_SIZE = 256
-local TRIES_OFFSET = ffi.offsetof(ffi.new("chash_ngx_upstream_t").peer, "tries")
+local TRIES_OFFSET = ffi.offsetof("chash_ngx_peer_t", "tries")
 
 local request_t = ffi.typeof("chash_ngx_request_t *")
 local state_t = ffi.typeof("chash_ngx_state_t *")
@@ -99,15 +99,11 @@ local function newest_state(request)
 end
 
 
-local function holds(pointer, type_name)
-    return is_readable(pointer, ffi.sizeof(type_name))
-end
-
-
+-- nginx's own array has five words.
 local function states_fit(request)
     local states = request.upstream_states
-    if not (is_readable(states, ffi.offsetof("chash_ngx_array_t", "old_elts")) and states.pool == request.pool
-            and states.nelts > 0 and holds(newest_state(request), "chash_ngx_state_t")) then
+    if not (is_readable(states, "size_t[5]") and states.pool == request.pool
+            and states.nelts > 0 and is_readable(newest_state(request), "chash_ngx_state_t")) then
         return false
     end
     local state = cast(state_t, newest_state(request))
@@ -120,7 +116,7 @@ end
 -- and `free` and `notify` by a function before them and their data after. An upstream whose servers are all
 -- marked `down` starts with no tries.
 local function peer_fits(request)
-    if not holds(request.upstream, "chash_ngx_upstream_t") then
+    if not is_readable(request.upstream, "chash_ngx_upstream_t") then
         return false
     end
     local peer = request.upstream.peer
@@ -128,7 +124,7 @@ local function peer_fits(request)
     return peer.sockaddr == nil and peer.tries >= 0 and peer.tries < MOST_TRIES and age >= 0 and age < LONGEST_AGE
            and is_in_program(peer.get) and is_in_program(peer.free)
            and (peer.notify == nil or is_in_program(peer.notify))
-           and is_readable(peer.data, 1) and not is_in_program(peer.data)
+           and is_readable(peer.data, "char") and not is_in_program(peer.data)
 end
 
 
@@ -139,7 +135,7 @@ function _M.fit()
     local request = this_request()
     local called, fits = pcall(function()
         array_push = cast("void *", C.chash_ngx_array_push)
-        return holds(request, "chash_ngx_request_t") and request.signature == HTTP_SIGNATURE
+        return is_readable(request, "chash_ngx_request_t") and request.signature == HTTP_SIGNATURE
                and states_fit(request) and peer_fits(request)
     end)
     return called and fits
@@ -152,7 +148,8 @@ end
 
 
 function _M.new()
-    local watch, pool = watch_t(), C.chash_ngx_create_pool(POOL_SIZE, silent_log)
+    local watch = watch_t() ---@type any
+    local pool = C.chash_ngx_create_pool(POOL_SIZE, silent_log)
     assert(pool ~= nil, "out of memory")
     watch.state.pool, watch.state.size = pool, ffi.sizeof("chash_ngx_state_t")
     watch.tries.pool, watch.tries.size = pool, ffi.sizeof("intptr_t")

@@ -32,7 +32,7 @@ function _M.reader(name)
         if C.chash_ngx_var_get(get_request(), name, #name, scratch, 0, value, length, value) ~= 0 then
             return "", 0, false
         end
-        local size = tonumber(length[0])
+        local size = tonumber(length[0]) --[[@as integer]]
         return value[0], size, size > 0
     end
 end

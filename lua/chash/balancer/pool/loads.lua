@@ -37,7 +37,7 @@ local is_mapped_by_master = false
 local function open_library(is_shared)
     local found, count = pcall(function() return C.chash_count end)
     if not found then
-        return count
+        return tostring(count)
     elseif is_shared and ngx.get_phase() == "init" then
         is_mapped_by_master = count("", 0) >= 0
         return not is_mapped_by_master and ffi.string(C.chash_error()) or nil

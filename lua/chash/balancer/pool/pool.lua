@@ -55,7 +55,7 @@ function _M.new(settings)
     end
     return setmetatable({
         settings = settings, tiers = { first }, nodes = {}, by_name = {}, usable_peers = 0, is_lone = true,
-    }, mt)
+    }, mt), nil
 end
 
 
@@ -85,7 +85,7 @@ local function set_peers(self, node, addresses)
     for place, text in ipairs(addresses) do
         local peer = old[text]
         if not peer then
-            peer = address.parse(text)
+            peer = address.parse(text) --[[@as chash.Peer]]
             peer.node, peer.address = node, text
             peer.is_unhealthy, peer.is_suspended, peer.is_usable = false, false, false
         end

@@ -57,7 +57,7 @@ function _M.new(settings, rank)
         options = settings.ring_options, ring = ring, handle = ring.core.box[0], list = {},
         plan = weights.plan(settings.ring_options, {}), reached = {}, by_id = {}, length = 0, usable_weight = 0,
         walk = ids_t(0), walked = 0, rank = rank,
-    }, mt)
+    }, mt), nil
 end
 
 
@@ -115,10 +115,11 @@ function _M.set(self, list, is_strict)
     local ok, refusal = set_ring(self, plan)
     local err = refusal
     while not ok do
-        plan = not is_strict and string.find(err, "weight", 1, true) and weights.lighten(plan)
-        if not plan then
+        local lighter = not is_strict and err and string.find(err, "weight", 1, true) and weights.lighten(plan)
+        if not lighter then
             return nil, err
         end
+        plan = lighter
         ok, err = set_ring(self, plan)
     end
 

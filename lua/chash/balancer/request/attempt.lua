@@ -8,6 +8,7 @@ local quote = require("chash.arguments").quote
 
 local exit = ngx.exit
 local get_last_failure = ngx_balancer.get_last_failure
+---@type fun(host: string, port: integer?, sni: string?): boolean?, string?
 local set_current_peer = ngx_balancer.set_current_peer
 
 -- nginx answers this with 502 and its own log line, "no live upstreams".
@@ -19,7 +20,7 @@ local MOST_REPEATS = 64
 local MOST_RACES = 32
 
 -- The JIT drops a trace that grows too long, but starts a new one after a function it cannot compile.
-local end_trace = debug.getregistry
+local end_trace = debug.getregistry --[[@as function]]
 
 local _M = {}
 

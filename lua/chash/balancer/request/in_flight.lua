@@ -96,8 +96,9 @@ end
 
 
 local function release_peer(request)
-    if request.loads then
-        request.loads:release(request.holds, request.holder)
+    local loads = request.loads
+    if loads then
+        loads:release(request.holds, request.holder)
     end
     request.peer, request.loads = false, false
 end
@@ -118,7 +119,7 @@ end
 function _M.repeat_attempt(self, request, peer_may_repeat)
     local peer = request.peer
     request.repeats = request.repeats + 1
-    if not peer_may_repeat then
+    if not (peer and peer_may_repeat) then
         return _M.leave_peer(request)
     end
     release_peer(request)
@@ -215,7 +216,7 @@ end
 function _M.finish(self)
     local connection = self.watcher and self.watcher.connection()
     local chain = self.chains[connection]
-    if chain then
+    if connection and chain then
         self.chains[connection] = prune(self, chain, true)
     end
 end

@@ -72,7 +72,7 @@ end
 function _M.new(settings)
     local templates = settings.key
     if templates == nil then
-        return setmetatable({ reader = compile("", 1), description = "the key given to balance()" }, mt)
+        return setmetatable({ reader = compile("", 1), description = "the key given to balance()" }, mt), nil
     elseif type(templates) ~= "table" then
         arguments.expect("key", templates, "string")
         templates = { templates }
@@ -93,7 +93,7 @@ function _M.new(settings)
     if not string.find(description, "$", 1, true) then
         return nil, 'key must hold an nginx variable, such as "$uri"; pass any other key to balance()'
     end
-    return setmetatable({ reader = reader, description = description }, mt)
+    return setmetatable({ reader = reader, description = description }, mt), nil
 end
 
 

@@ -95,7 +95,7 @@ end
 ---@param time number
 ---@return number
 function _M.agree_on_time(self, fact, name, time)
-    local agreed = self.memory:get(self:key(fact, name))
+    local agreed = self.memory:get(self:key(fact, name)) --[[@as number?]]
     if agreed and agreed > now() then
         return agreed
     end

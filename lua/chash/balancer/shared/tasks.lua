@@ -19,6 +19,7 @@ local EARLINESS = 0.005
 ---@field due_at number
 ---@field is_sound boolean whether its last run succeeded
 ---@field is_running? boolean
+---@field answer? any what its performer keeps from the last run
 
 ---Does a task once. Returns the seconds from this start to the next, and true if it succeeded.
 ---@alias chash.Performer fun(task: chash.Task): number, boolean

@@ -51,7 +51,7 @@ end
 
 ---@return number?
 function _M.version(self)
-    return self.memory:get(self.head_key)
+    return self.memory:get(self.head_key) --[[@as number?]]
 end
 
 
@@ -61,7 +61,7 @@ function _M.read(self)
     local version, text
     repeat
         version = self:version()
-        text = version and self.memory:get(state_key(self, version))
+        text = version and self.memory:get(state_key(self, version)) --[[@as string?]]
     until text or version == self:version()
     return version, text
 end
