@@ -1,13 +1,12 @@
 -- Ends every fault, waits out every TTL, hold, suspension and slow start, and checks what must hold then.
 
 local events = require "test.simulation.events"
+local fresh = require "test.simulation.fresh"
 local invariants = require "test.simulation.invariants"
 local lists = require "test.simulation.list"
 local residue = require "test.simulation.residue"
-local servers = require "test.simulation.server"
-local traffic = require "test.simulation.traffic"
 
-local ask, outline = servers.ask, invariants.outline
+local outline = invariants.outline
 
 -- Longer than any one period that is drawn.
 local LONG_WAIT = 700
@@ -53,29 +52,10 @@ local function follows_the_list(world, view)
 end
 
 
-local function fresh_server_agrees(world)
-    local invariant, fresh = "a freshly started server agrees once slow start is over", servers.new(world, 2 ^ 20, 1)
-    local settings = world:settings_for(world.list.entries)
-    local ok, err = fresh:load(settings)
-    if not ok then
-        return world:fail(invariant, "it refuses the list in force: ", err)
-    end
-    for name in pairs(world.list.marks) do
-        ask(fresh.workers[1], "down", name)
-    end
-    if world.has_twins then -- its checks must have their say
-        world.clock:pass(7)
-        world.clock:leap(LONG_WAIT)
-    end
-    local view = invariants.view_of(fresh.workers[1])
-    fresh:stop()
-    for _, worker in ipairs(world.server.workers) do
-        invariants.require_same_owners(world, invariant, worker.view, view)
-        if worker.view.fingerprint ~= view.fingerprint then
-            world:fail(invariant, "the fingerprints differ between", outline(worker.view.nodes, "weight"), "and",
-                       outline(view.nodes, "weight"))
-        end
-    end
+-- A fresh server takes a twin for sound until its checks have had their say.
+local function wait_for_checks(world)
+    world.clock:pass(7)
+    world.clock:leap(LONG_WAIT)
 end
 
 
@@ -92,27 +72,8 @@ function _M.settle(world)
     for _, worker in ipairs(world.server.workers) do
         follows_the_list(world, worker.view)
     end
-    fresh_server_agrees(world)
-    residue.check(world)
-end
-
-
--- Whatever has gone before, one edit gives a pool that serves. Without a dict that takes a reload.
-function _M.edit_back(world)
-    local entry = lists.draw_entry(world, "fixed")
-    entry.backup = nil
-    if world.settings.dict then
-        events.set(world, { entry })
-    else
-        world.server:load(world:settings_for{ entry })
-    end
-    for _, worker in ipairs(world.server.workers) do
-        local request = traffic.send(world, worker, "/")
-        local attempt = request and request.attempts[1]
-        if not (attempt and attempt.is_answered and attempt.node == entry.name) then
-            world:fail("any state can be edited back to a working one", "worker ", worker.pid, " does not serve")
-        end
-    end
+    residue.check_calm(world)
+    fresh.check_calm(world, world.has_twins and wait_for_checks)
 end
 
 

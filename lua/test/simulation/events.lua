@@ -257,6 +257,27 @@ function _M.reload_edited(world)
 end
 
 
+-- Whatever is going on, one edit gives a pool that serves at once. Without a dict that takes a reload.
+function _M.start_over(world)
+    if world.is_dict_full then
+        return
+    end
+    local replace, entries = world.settings.dict and _M.set or reload, world.list.entries
+    local entry = lists.draw_entry(world, "fixed")
+    entry.backup = nil
+    replace(world, { entry })
+    for _, worker in ipairs(world.server.workers) do
+        local request = traffic.send(world, worker, "/")
+        local attempt = request and request.attempts[1]
+        if not (attempt and attempt.is_answered and attempt.node == entry.name) then
+            world:fail(EDITABLE, "worker ", worker.pid, " does not serve")
+        end
+    end
+    world.counts_lost_at = math.huge
+    replace(world, entries)
+end
+
+
 function _M.failed_reload(world)
     local settings = world:settings_for(vary(world, world.configured))
     settings.nodes[#settings.nodes + 1] = world.random:perhaps(0.5, BAD_NODES)

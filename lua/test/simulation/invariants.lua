@@ -1,5 +1,5 @@
--- What must hold after every step, whatever is going on. Requests are judged in traffic.lua, and what must
--- hold once all is calm in calm.lua. Only the pool's public methods are asked.
+-- What must hold of the workers' views after every step, whatever is going on. Only the pool's public methods
+-- are asked.
 
 local lists = require "test.simulation.list"
 local loads = require "test.simulation.loads"
@@ -13,12 +13,13 @@ end
 local _M = {}
 
 
--- Returns a worker's status, with its nodes by name and the owner of each key.
+-- Returns a worker's status, with its nodes by name and the owner of each key. While a pool fails open, every
+-- node is called unhealthy, and only its share shows whether it is suspended as well.
 function _M.view_of(worker)
     local view = ask(worker, "status")
     view.by_name, view.owners, view.time = {}, {}, worker.clock.time
     for _, node in ipairs(view.nodes) do
-        view.by_name[node.name] = node
+        view.by_name[node.name], node.is_spared = node, node.health == "unhealthy" and (node.share or 0) > 0
     end
     for i, key in ipairs(KEYS) do
         view.owners[i] = ask(worker, "get", key) or false
@@ -65,7 +66,8 @@ local function workers_agree(world, view, other)
     local own, others = _M.outline(view.nodes, "weight", shared), _M.outline(other.nodes, "weight", shared)
     if own ~= others then
         world:fail(invariant, "worker ", view.worker, " has", own, "but worker ", other.worker, " has", others)
-    elseif not world:may_warm_apart() and _M.outline(view.nodes, "health") == _M.outline(other.nodes, "health") then
+    elseif not world:may_warm_apart()
+           and _M.outline(view.nodes, "health", "is_spared") == _M.outline(other.nodes, "health", "is_spared") then
         _M.require_same_owners(world, invariant, view, other)
     end
 end
@@ -74,7 +76,7 @@ end
 -- An SRV target changes its weight only if DNS or the operator says so, whatever the pool's own scale does.
 local function has_changed(world, name, before, after)
     local old, new = before.by_name[name], after.by_name[name]
-    if not (old and new) or old.health ~= new.health or old.backup ~= new.backup then
+    if not (old and new) or old.health ~= new.health or old.is_spared ~= new.is_spared or old.backup ~= new.backup then
         return true
     elseif after.warmed_at[name] and before.time <= after.warmed_at[name] then
         return true

@@ -7,10 +7,16 @@ local MENTIONS = { "127%.1%.%d+%.%d+", "fd00::%x+", "pod%-%d+", "group%-%d+" }
 -- A worker may keep a few, such as the peers in a spare request's record. A churn retires 24 pods or more.
 local MOST_IN_A_WORKER = 12
 
+-- The worker that has the lease does the tidying, and another may first have to take that over.
+local SECONDS_TO_TIDY = 3
+
 local _M = {}
 
 
 local function note_mentions(text, place, found)
+    if not text:find("%d") then
+        return
+    end
     for _, pattern in ipairs(MENTIONS) do
         for mention in text:gmatch(pattern) do
             found[mention] = found[mention] or place
@@ -22,37 +28,42 @@ end
 -- Returns the place of each mention in all that some objects keep alive, but for the stand-ins and the rings. A ring
 -- keeps old names up to a fixed number, which a seed is too short to reach: test/balancer/pool.lua tests that.
 local function mentions_in(roots)
-    local found, seen, queue, places = {}, { [_G] = true }, {}, {}
+    local found, seen = {}, { [_G] = true }
     local function visit(value, place)
         local kind = type(value)
-        if (kind == "string" or kind == "table" or kind == "function") and not seen[value] then
-            seen[value], queue[#queue + 1], places[#queue + 1] = true, value, place
+        if seen[value] or kind ~= "string" and kind ~= "table" and kind ~= "function" then
+            return
+        end
+        seen[value] = true
+        if kind == "string" then
+            note_mentions(value, place, found)
+        elseif kind == "function" then
+            local info = debug.getinfo(value, "Su")
+            for i = 1, info.source:find("test/", 1, true) and 0 or info.nups do
+                local name, upvalue = debug.getupvalue(value, i)
+                visit(upvalue, name)
+            end
+        elseif not (getmetatable(value) and getmetatable(value).__mode) then
+            for key, item in pairs(value) do
+                visit(key, place)
+                visit(key ~= "ring" and item, type(key) == "string" and key or place)
+            end
         end
     end
     visit(roots, "")
-    for i, value in ipairs(queue) do
-        if type(value) == "string" then
-            note_mentions(value, places[i], found)
-        elseif type(value) == "function" and not debug.getinfo(value, "S").source:find("test/") then
-            for j = 1, debug.getinfo(value, "u").nups do
-                local name, upvalue = debug.getupvalue(value, j)
-                visit(upvalue, name)
-            end
-        elseif type(value) == "table" and not (getmetatable(value) or {}).__mode then
-            for key, item in pairs(value) do
-                local is_field = type(key) == "string" and key:find("^[%a_]+$")
-                visit(key, places[i])
-                visit(key ~= "ring" and item, is_field and places[i] .. "." .. key or places[i])
-            end
-        end
-    end
     return found
 end
 
 
--- The mark of a node from DNS lasts until up(), even while DNS omits the node.
+-- The pool may not yet have heard that a node has gone. The mark of a node from DNS lasts until up(), even while
+-- DNS omits the node.
 local function present_in(world)
     local present = {}
+    for _, worker in ipairs(world.server.workers) do
+        for _, node in ipairs(worker.view.nodes) do
+            note_mentions(node.name .. " " .. node.address .. " " .. table.concat(node.addresses, " "), true, present)
+        end
+    end
     for _, entry in ipairs(world.list.entries) do
         note_mentions(entry.group.label, true, present)
         for _, pod in ipairs(entry.group) do
@@ -90,7 +101,7 @@ end
 
 -- An item that has expired counts, since it still takes its room. The manual asks for a dict that nothing else
 -- fills, since an eviction can take the key by which the pool finds others.
-local function check_dict(world, present)
+local function check_dict(world, present, seconds_to_tidy)
     local items = world.server.dict.items
     local found, versions, noted = {}, {}, noted_versions(items)
     for key, item in pairs(items) do
@@ -103,23 +114,40 @@ local function check_dict(world, present)
             versions[unversioned] = true
         end
     end
-    local gone = strangers(found, present, {})
-    if gone[1] then
-        world:fail(INVARIANT, "the dict has ", #gone, " that have gone, such as ", gone[1])
+    local gone_since = {}
+    for _, gone in ipairs(strangers(found, present, {})) do
+        gone_since[gone] = world.gone_since[gone] or world.clock.time
+        if world.clock.time >= gone_since[gone] + seconds_to_tidy then
+            world:fail(INVARIANT, "the dict still has ", gone)
+        end
     end
+    world.gone_since = gone_since
 end
 
 
-function _M.check(world)
-    local present, master = present_in(world), world.server.master
-    check_dict(world, present)
-
+local function check_worker(world, present)
+    local master = world.server.master
     master.mentions = master.mentions or mentions_in{ pool = master.pool, modules = master.lua.loaded }
     local worker = world:any_worker()
     local gone = strangers(mentions_in{ pool = worker.pool, modules = worker.lua.loaded }, present, master.mentions)
     if #gone > MOST_IN_A_WORKER then
         world:fail(INVARIANT, "worker ", worker.pid, " has ", #gone, " that have gone: ", gone)
     end
+end
+
+
+-- A full dict takes no write, not even one that would tidy it.
+function _M.check(world)
+    local present = present_in(world)
+    check_dict(world, present, world.is_dict_full and math.huge or SECONDS_TO_TIDY)
+    check_worker(world, present)
+end
+
+
+function _M.check_calm(world)
+    local present = present_in(world)
+    check_dict(world, present, 0)
+    check_worker(world, present)
 end
 
 

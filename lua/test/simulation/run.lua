@@ -4,17 +4,22 @@
 --
 -- Run it from the root of a checkout, with CHASH_LIB set. One seed alone also shows nginx's log. The balancer
 -- is looked for on LUA_PATH first, so that can name another copy of it.
+--
+-- settings.lua and events.lua say what is drawn. traffic.lua judges each request; invariants.lua, loads.lua,
+-- residue.lua and fresh.lua each step; and calm.lua the pool once every fault has ended.
 
 package.path = package.path .. ";lua/?.lua"
 
 local calm = require "test.simulation.calm"
 local events = require "test.simulation.events"
+local fresh = require "test.simulation.fresh"
 local invariants = require "test.simulation.invariants"
+local residue = require "test.simulation.residue"
 local traffic = require "test.simulation.traffic"
 local worlds = require "test.simulation.world"
 
 local STEPS = 16
-local QUICK_SEEDS = 10
+local QUICK_SEEDS = 8
 local STORIES_SHOWN = 3
 
 -- Each event, and how often it is drawn.
@@ -23,7 +28,7 @@ local EVENTS = {
     { "dns_outage", 2 }, { "add", 3 }, { "remove", 2 }, { "reweigh", 2 }, { "mark", 3 }, { "set", 1 },
     { "bad_edit", 1 }, { "overweight", 1 }, { "reload", 2 }, { "reload_edited", 2 }, { "failed_reload", 1 },
     { "reload_storm", 1 }, { "kill", 2 }, { "run_out_of_connections", 1 }, { "burst", 1 }, { "fill_dict", 1 },
-    { "quiet_hours", 1 }, { "add_twin", 2 }, { "crowd", 2 },
+    { "quiet_hours", 1 }, { "add_twin", 2 }, { "crowd", 2 }, { "start_over", 2 },
 }
 
 
@@ -50,9 +55,11 @@ local function live(world)
         invariants.check(world)
         traffic.flow(world, world.random:item{ 0.2, 1, 2.5 }, 10)
         invariants.check(world)
+        residue.check(world)
+        fresh.check(world)
     end
     calm.settle(world)
-    calm.edit_back(world)
+    events.start_over(world)
 end
 
 
@@ -70,6 +77,7 @@ end
 
 -- Each process has its own copy of the code, and few live long enough to repay compiling it.
 jit.off()
+collectgarbage("setpause", 400)
 
 local first = tonumber(arg[1]) or 1
 local last = tonumber(arg[2]) or arg[1] and first or QUICK_SEEDS

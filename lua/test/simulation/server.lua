@@ -64,7 +64,7 @@ local function fork(self)
     local clock = clocks.new(configuration.time)
     local worker = initialise(self, configuration, clock, configuration.dict:copy(clock),
                               lua_state.copy_slots(configuration.slots))
-    worker.clock, worker.dict, self.world.forked_at = self.world.clock, self.dict, self.world.clock.time
+    worker.clock, worker.dict, self.forked_at = self.world.clock, self.dict, self.world.clock.time
     worker:call({ phase = "init_worker" }, worker.pool.start, worker.pool)
     return worker
 end

@@ -49,9 +49,10 @@ function _M.new(seed, tells_log)
         list = lists.new{}, -- those in force
         is_list_in_doubt = false, -- the operator cannot know whether a change took effect
         stranded = {}, -- the keys that were in the dict when another writer evicted one
+        gone_since = {}, -- for each node that has gone but is still in the dict, when that was first seen
         is_dict_full = false, has_twins = false,
         -- When each of these last happened, or will end:
-        edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0, killed_at = 0, forked_at = 0,
+        edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0, killed_at = 0,
     }, mt)
 end
 
@@ -95,7 +96,7 @@ end
 function _M.may_warm_apart(self)
     local settings, since = self.settings, self.request_failed_at
     if settings.shared then
-        since = math.min(since, self.forked_at)
+        since = math.min(since, self.server.forked_at)
     end
     since = math.max(since + (settings.fail_timeout or 10), self.dict_full_at)
     return settings.slow_start ~= nil and self.clock.time < since + 2 * settings.slow_start
