@@ -89,7 +89,7 @@ func (s *Snapshot) IndexN(indexes []int, key string, n int) ([]int, error) {
 	if n > fewReplicas {
 		taken = make([]bool, len(s.down))
 	}
-	walk := s.points.Walk(key) // as a variable of the loop, it would be copied at each turn
+	walk := s.points.Walk(key)
 	for len(indexes) < start+n {
 		node := walk.Next(s.down)
 		if taken != nil {

@@ -9,15 +9,22 @@ type Walk struct {
 	rest         *ranking
 }
 
-// Walk starts at a key. The table must have a point.
-func (t *Table) Walk(key string) Walk { return t.walkFrom(t.place(key)) }
+// Walk starts at a key. The table must have a point. It is small enough to inline, so the walk
+// lies on the caller's stack and is never copied.
+func (t *Table) Walk(key string) *Walk {
+	w := &Walk{table: t}
+	w.startAtKey(key)
+	return w
+}
 
-func (t *Table) walkFrom(position uint64) Walk {
-	if t.shape.Scored {
-		return Walk{table: t, position: position}
+func (w *Walk) startAtKey(key string) { w.start(w.table.place(key)) }
+
+func (w *Walk) start(position uint64) {
+	w.position = position
+	if t := w.table; !t.shape.Scored {
+		w.above, w.left = t.locate(position), t.points
+		w.below = t.previous(w.above)
 	}
-	point := t.locate(position)
-	return Walk{t, position, point, t.previous(point), t.points, nil}
 }
 
 // Next returns the live node of the next point that has one, or -1 after the whole ring.
@@ -55,7 +62,8 @@ func (t *Table) previous(point uint32) uint32 {
 }
 
 func (t *Table) walkToOwner(position uint64, down []bool) int {
-	walk := t.walkFrom(position)
+	walk := Walk{table: t}
+	walk.start(position)
 	return walk.Next(down)
 }
 
