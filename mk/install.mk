@@ -15,10 +15,15 @@ REAL_NAME := libchash.so.$(VERSION)
 # musl's loader has no cache.
 REFRESH_LOADER = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && [ $(LIBC) = glibc ]; then PATH=$$PATH:/sbin ldconfig; fi
 
-# Another release may have put other modules in the balancer's folder.
-REMOVE_STALE_LUA = cd "$(DESTDIR)$(LUA_DIR)" 2>/dev/null && [ -d chash/balancer ] || exit 0; \
-	find chash/balancer -name '*.lua' $(patsubst %,! -path %,$(LUA_FILES)) -exec rm -f {} ';' && \
-	{ find chash/balancer -depth -type d -exec rmdir {} ';' 2>/dev/null || true; }
+# $(call remove-in,DIR,FILES,KEPT) clears out what other releases installed: PHP would preload their
+# classes, and ldconfig points the soname at the highest release that it finds.
+remove-in = cd "$(DESTDIR)$1" 2>/dev/null || exit 0; \
+	for file in $2; do case " $3 " in *" $$file "*) ;; *) rm -f "$$file" || exit;; esac; done
+BALANCER_FILES := $$(find chash/balancer -name '*.lua' 2>/dev/null)
+PACKAGE_FILES  := $$(grep -lsx 'namespace Chash;' src/*.php)
+
+# $(call remove-empty,DIR)
+remove-empty = find "$(DESTDIR)$1" -depth -type d -exec rmdir {} ';' 2>/dev/null || true
 
 # $(call put-builder,DIR) comes after the library: one that finds an older builder looks again.
 put-builder = $(if $(filter 1,$(PORTABLE)),$(call put,755,$(BUILD)/portable/chash-builder,$1/chash-builder))
@@ -32,6 +37,7 @@ install: all install-lua
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libchash.so"
 	$(call put-builder,$(DESTDIR)$(LIBDIR))
 	scripts/link-relatively "$(DESTDIR)$(LIBDIR)/$(SONAME)" "$(DESTDIR)$(LUA_LIBDIR)/libchash.so"
+	$(call remove-in,$(LIBDIR),$(SONAME).*,$(REAL_NAME))
 	$(call put,644,include/chash.h,$(DESTDIR)$(INCLUDEDIR)/chash.h)
 	$(call put,644,capi/runtime/valgrind.supp,$(DESTDIR)$(SHARE_DIR)/valgrind.supp)
 	umask 022 && mkdir -p "$(DESTDIR)$(LIBDIR)/pkgconfig" && \
@@ -39,11 +45,13 @@ install: all install-lua
 		'Description: Consistent hashing' 'Version: $(VERSION)' 'Libs: -L$${libdir} -lchash' 'Cflags: -I$${includedir}' \
 		>"$(DESTDIR)$(LIBDIR)/pkgconfig/chash.pc"
 	for file in $(PHP_FILES); do $(call put,644,php/$$file,$(DESTDIR)$(PHP_DIR)/$$file) || exit; done
+	$(call remove-in,$(PHP_DIR),$(PACKAGE_FILES),$(PHP_FILES))
 	$(REFRESH_LOADER)
 
 install-lua:
 	for file in $(LUA_FILES); do $(call put,644,lua/$$file,$(DESTDIR)$(LUA_DIR)/$$file) || exit; done
-	$(REMOVE_STALE_LUA)
+	$(call remove-in,$(LUA_DIR),$(BALANCER_FILES),$(LUA_FILES))
+	$(call remove-empty,$(LUA_DIR)/chash)
 
 install-rock: library install-lua
 	$(call put,755,$(BUILD)/libchash.so,$(LUA_LIBDIR)/libchash.so)
@@ -52,12 +60,12 @@ install-rock: library install-lua
 uninstall:
 	rm -f "$(DESTDIR)$(BINDIR)/chash" "$(DESTDIR)$(INCLUDEDIR)/chash.h" "$(DESTDIR)$(LUA_LIBDIR)/libchash.so" \
 		"$(DESTDIR)$(SHARE_DIR)/valgrind.supp"
-	for file in $(REAL_NAME) $(SONAME) libchash.so chash-builder pkgconfig/chash.pc; do rm -f "$(DESTDIR)$(LIBDIR)/$$file"; done
-	for file in $(LUA_FILES); do rm -f "$(DESTDIR)$(LUA_DIR)/$$file"; done
-	$(REMOVE_STALE_LUA)
-	for file in $(PHP_FILES); do rm -f "$(DESTDIR)$(PHP_DIR)/$$file"; done
-	for dir in "$(DESTDIR)$(LUA_DIR)/chash" "$(DESTDIR)$(PHP_DIR)" "$(DESTDIR)$(SHARE_DIR)"; do \
-		find "$$dir" -depth -type d -exec rmdir {} ';' 2>/dev/null || true; done
+	$(call remove-in,$(LIBDIR),$(SONAME).* $(SONAME) libchash.so chash-builder pkgconfig/chash.pc)
+	$(call remove-in,$(LUA_DIR),$(LUA_FILES) $(BALANCER_FILES))
+	$(call remove-in,$(PHP_DIR),$(PHP_FILES) $(PACKAGE_FILES))
+	$(call remove-empty,$(LUA_DIR)/chash)
+	$(call remove-empty,$(PHP_DIR))
+	$(call remove-empty,$(SHARE_DIR))
 	$(REFRESH_LOADER)
 
 DIST  = libchash-$(VERSION)-linux-$(ARCH)$(if $(filter 1,$(PORTABLE)),$(if $(filter musl,$(LIBC)),-musl,-portable))

@@ -8,13 +8,17 @@ import (
 	"github.com/chash/chash/test/support/hosts"
 )
 
-func TestAnUpgradeLeavesNoStaleModule(t *testing.T) {
+func TestNoFileOfAnotherReleaseStays(t *testing.T) {
 	for _, version := range []string{"0.1.0", "0.2.0"} {
-		stale := shell(t, t.TempDir(), `make -s -C "$OLD" install-lua LUA_DIR="$PWD/upgraded"
-			for tree in upgraded fresh; do make -s -C "$NEW" install-lua LUA_DIR="$PWD/$tree"; done
-			diff -r upgraded fresh || true`, "OLD="+hosts.Release(t, version), "NEW="+hosts.Path("."))
-		if stale != "" {
-			t.Errorf("after %s:\n%s", version, stale)
+		got := shell(t, t.TempDir(), `run() { make -s -C "$1" $2 DESTDIR="$PWD/$3 tree" PREFIX=; }
+			run "$OLD" install upgraded; cp -a "upgraded tree" "removed tree"
+			run "$NEW" install upgraded; run "$NEW" install fresh
+			diff -r "upgraded tree" "fresh tree" || true
+
+			echo '<?php namespace App;' >"removed tree/share/php/chash/src/Other.php"
+			run "$NEW" uninstall removed; find "removed tree" ! -type d`, "OLD="+hosts.Release(t, version), "NEW="+hosts.Path("."))
+		if got != "removed tree/share/php/chash/src/Other.php\n" {
+			t.Errorf("after %s, only the user's own file should be left:\n%s", version, got)
 		}
 	}
 }
