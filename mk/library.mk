@@ -1,7 +1,8 @@
 # Builds libchash.so and the command.
 
-# Packagers name a cross compiler to `make`, and often not to `make install`.
-ifeq ($(origin CC) $(if $(filter install%,$(MAKECMDGOALS)),installing),default installing)
+# Packagers name a cross compiler or a build to `make`, and often not to `make install`.
+INSTALLING := $(if $(filter install%,$(MAKECMDGOALS)),installing)
+ifeq ($(origin CC) $(INSTALLING),default installing)
 LAST_CC := $(shell cat $(BUILD)/compiler 2>/dev/null)
 CC      := $(if $(and $(LAST_CC),$(shell $(LAST_CC) -dumpmachine 2>/dev/null)),$(LAST_CC),$(CC))
 endif
@@ -16,8 +17,9 @@ LIBC := $(shell ldd --version 2>&1 | grep -q musl && echo musl || echo glibc)
 endif
 ARCH ?= $(or $(if $(filter x86_64-%,$(MACHINE)),amd64),$(if $(filter aarch64-%,$(MACHINE)),arm64),$(shell $(GO) env GOARCH 2>/dev/null))
 
-# PORTABLE=1 makes the portable build the one that make, install and dist mean.
-PORTABLE ?= $(if $(filter musl,$(LIBC))$(wildcard prebuilt/portable/*),1,0)
+# PORTABLE=1 makes the portable build the one that make, install and dist mean. It leaves a link.
+WAS_PORTABLE := $(shell test -L $(BUILD)/libchash.so && echo yes)
+PORTABLE     ?= $(if $(filter musl,$(LIBC))$(wildcard prebuilt/portable/*)$(and $(INSTALLING),$(WAS_PORTABLE)),1,0)
 
 GO_SOURCES := go.mod version.go $(filter-out %_test.go,$(shell find ring internal capi/internal -name '*.go' -o -name '*.[sh]'))
 C_HEADERS  := include/chash.h $(shell find capi -name '*.h')
@@ -70,7 +72,7 @@ $(BUILD)/libchash.so: $(GO_SOURCES) $(OBJECTS) $(wildcard capi/*.go capi/*/*.map
 endif
 
 # A link that PORTABLE=1 left is never up to date.
-$(BUILD)/libchash.so: $(shell test -L $(BUILD)/libchash.so && echo always)
+$(BUILD)/libchash.so: $(if $(WAS_PORTABLE),always)
 
 ifneq ($(wildcard prebuilt/chash),)
 $(BUILD)/chash: prebuilt/chash

@@ -13,7 +13,7 @@ GIVEN     := $(foreach name,$(VARIABLES),$(if $(filter command% environment%,$(o
 SETTINGS  := $(TARGET) $(call settings,TOOLS $(VARIABLES))
 
 # `make CFLAGS=... && sudo make install` installs what was built, so long as it is for this system.
-REQUIRED := $(if $(filter install%,$(MAKECMDGOALS)),$(TARGET) $(call settings,$(GIVEN)),$(SETTINGS))
+REQUIRED := $(if $(INSTALLING),$(TARGET) $(call settings,$(GIVEN)),$(SETTINGS))
 
 # A copy can leave files dated in the future. So an outdated record is phony, which rebuilds this
 # run's goals, and what other goals made is dated back.

@@ -133,6 +133,14 @@ func checkRebuilds(t *testing.T, dir string) {
 		}
 	}
 
+	// sudo drops PORTABLE from the environment.
+	makeIn(t, dir, and("PORTABLE=1"), "-s")
+	stage := t.TempDir()
+	makeIn(t, dir, []string{"GO=false"}, "-s", "install", "PREFIX=", "DESTDIR="+stage)
+	if hosts.ReadFile(t, stage+"/lib/libchash.so") != hosts.ReadFile(t, dir+"/portable/libchash.so") {
+		t.Error("make install did not install the portable build")
+	}
+
 	// As when a Dockerfile copies the folder into Alpine, with dates that say that all is new.
 	hosts.Run(t, hosts.Command{Args: []string{"find", dir, "-exec", "touch", "-d", "tomorrow", "{}", "+"}})
 	onMusl := []string{standIn(t, "cc", `exec musl-gcc "$@"`), "CFLAGS=-O0"}
