@@ -9,10 +9,11 @@ import (
 )
 
 // A reload of nginx, or an update by Composer, puts new bindings on the library of a release that
-// had no zones. This stands in for one by renaming those functions.
+// had no zones. This stands in for one by renaming those functions, and the newest.
 func TestListsWithZonesWorkOnAnOlderLibrary(t *testing.T) {
 	library := hosts.CopyLibrary(t, t.TempDir())
-	renamed := strings.NewReplacer("chash_set_zone", "chash_set_ZONE", "chash_copy_zone", "chash_copy_ZONE", "across_zones", "across_ZONES")
+	renamed := strings.NewReplacer("chash_set_zone", "chash_set_ZONE", "chash_copy_zone", "chash_copy_ZONE",
+		"across_zones", "across_ZONES", "chash_hold", "chash_HOLD")
 	hosts.WriteFile(t, filepath.Dir(library), filepath.Base(library), renamed.Replace(hosts.ReadFile(t, library)))
 	for _, command := range [][]string{
 		{"luajit", "-e", `local ring = assert(require("chash").new{ nodes = { { name = "a", zone = "x" } } })

@@ -1,4 +1,4 @@
-// Package released_test holds the product to what release 0.1.0 offered. Nothing here may change or go.
+// Package released_test holds the product to what each release offered. Nothing here may change or go.
 package released_test
 
 import (
@@ -137,7 +137,7 @@ func TestTheGoConstantsAndErrors(t *testing.T) {
 }
 
 func TestTheCABICompilesAndLinks(t *testing.T) {
-	if got := hosts.Use(t, hosts.Link(t, "testdata/abi.c")); got != "27 functions\n" {
+	if got := hosts.Use(t, hosts.Link(t, "testdata/abi-0.1.0.c")); got != "27 functions\n" {
 		t.Errorf("got %q", got)
 	}
 }
