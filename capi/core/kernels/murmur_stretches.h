@@ -14,13 +14,15 @@
 struct recipe {
     _Alignas(128) words_t start;
     words_t steps[4], tail_shifts, tail_step;
+    words_t multiplier; /* one load, where the compiler would build the constant in three steps */
 };
 
 #define STEP(bytes, word) ((bytes) / 4 > (word) ? MURMUR_MULTIPLIER : 1)
 #define STEPS(bytes, i) {STEP(bytes, 2 * i), 0, STEP(bytes, 2 * i + 1), 0}
+#define MULTIPLIERS {MURMUR_MULTIPLIER, MURMUR_MULTIPLIER, MURMUR_MULTIPLIER, MURMUR_MULTIPLIER}
 #define RECIPE(bytes)                                                                                  \
     {{MURMUR_SEED ^ (bytes)}, {STEPS(bytes, 0), STEPS(bytes, 1), STEPS(bytes, 2), STEPS(bytes, 3)}, \
-     {32, 32, 32 - 8 * ((bytes) % 4), 32}, {(bytes) % 4 ? MURMUR_MULTIPLIER : 1}}
+     {32, 32, 32 - 8 * ((bytes) % 4), 32}, {(bytes) % 4 ? MURMUR_MULTIPLIER : 1}, MULTIPLIERS}
 #define FOUR_RECIPES(bytes) RECIPE(bytes), RECIPE(bytes + 1), RECIPE(bytes + 2), RECIPE(bytes + 3)
 
 static const struct recipe recipes[STRETCH + 1] = {
@@ -34,8 +36,8 @@ PRIMITIVE words_t absorb_stretch(words_t hash, const stretch_t *words, const str
     union {
         stretch_t all;
         words_t quads[2];
-    } mixed = {*words * MURMUR_MULTIPLIER};
-    mixed.all = (mixed.all ^ mixed.all >> 24) * MURMUR_MULTIPLIER;
+    } mixed = {*words * recipe->multiplier[1]};
+    mixed.all = (mixed.all ^ mixed.all >> 24) * recipe->multiplier[1];
     words_t front = mixed.quads[0], back = mixed.quads[1];
     __asm__("" : "+" REGISTER_CLASS(front), "+" REGISTER_CLASS(back)); /* shuffles within a half are cheaper */
     hash = times(hash, recipe->steps[0]) ^ (words_t){front[0], front[0], front[1], front[1]};
@@ -47,7 +49,7 @@ PRIMITIVE words_t absorb_stretch(words_t hash, const stretch_t *words, const str
 PRIMITIVE struct murmur_lanes finish_murmur64b(words_t hash, const uint8_t *key, size_t length, size_t at)
 {
     const struct recipe *recipe = &recipes[length - at];
-    const words_t multiplier = (words_t){0} + MURMUR_MULTIPLIER, last_word = (words_t){0} + load32(key + length - 4);
+    const words_t multiplier = recipe->multiplier, last_word = (words_t){0} + load32(key + length - 4);
     stretch_t words;
     load_words(&words, key, length, at);
     words_t high = absorb_stretch(hash, &words, recipe) ^ shift_right(last_word, recipe->tail_shifts);
@@ -59,23 +61,25 @@ PRIMITIVE struct murmur_lanes finish_murmur64b(words_t hash, const uint8_t *key,
 
 PRIMITIVE bool is_quick(size_t length)
 {
-    return length >= 4 && length <= STRETCH;
+    return length >= 4;
 }
 
 PRIMITIVE struct murmur_lanes quick_murmur64b(const uint8_t *key, size_t length)
 {
-    return finish_murmur64b(recipes[length].start, key, length, 0);
+    if (__builtin_expect(length <= STRETCH, 1))
+        return finish_murmur64b(recipes[length].start, key, length, 0);
+    words_t hash = {MURMUR_SEED ^ (uint32_t)length};
+    size_t at = 0;
+    do {
+        stretch_t words;
+        memcpy(&words, key + at, STRETCH);
+        hash = absorb_stretch(hash, &words, &recipes[STRETCH]);
+        at += STRETCH;
+    } while (length - at > STRETCH);
+    return finish_murmur64b(hash, key, length, at);
 }
 
 KERNEL uint64_t murmur64b_position(const uint8_t *key, size_t length)
 {
-    if (length < 4)
-        return murmur64b(key, length);
-    words_t hash = {MURMUR_SEED ^ (uint32_t)length};
-    size_t at = 0;
-    for (stretch_t words; length - at > STRETCH; at += STRETCH) {
-        memcpy(&words, key + at, STRETCH);
-        hash = absorb_stretch(hash, &words, &recipes[STRETCH]);
-    }
-    return murmur_join(finish_murmur64b(hash, key, length, at));
+    return is_quick(length) ? murmur_join(quick_murmur64b(key, length)) : murmur64b(key, length);
 }
