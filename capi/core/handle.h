@@ -16,10 +16,16 @@ struct zoning;
 /* Returns a key's live owner, and ends the thread's reading. */
 typedef int getter(const struct snapshot *snapshot, const uint8_t *key, size_t length, struct thread *thread);
 
+/* Writes a key's first replicas, of which at least one is wanted. Returns how many, and ends the reading. */
+typedef int replica_getter(const struct snapshot *snapshot, const uint8_t *key, size_t length, int *ids, int wanted,
+                           struct thread *thread);
+
 /* A table with its ids, down marks and zones. Marks and counts change under the state lock. */
 struct snapshot {
     struct table *table;
-    getter *get; /* the fastest for this table on this CPU */
+    getter *get; /* these two are the fastest for this table on this CPU */
+    replica_getter *get_n;
+    bool has_quick_getter; /* get has the hash inline */
     const struct key_hash *hash;
     _Atomic(struct zoning *) zoning; /* NULL until a node has a zone */
     atomic_int live;      /* nodes that are up and own a point */
@@ -83,6 +89,9 @@ int node_of(const chash_t *ring, int id);
 
 /* Returns the live owner of a position, whatever the table and the marks, or fails. */
 int walk_to_owner(const struct snapshot *snapshot, uint64_t position);
+
+/* Ends a replica_getter in all but the usual case. */
+int finish_replicas_by_walking(const struct snapshot *snapshot, uint64_t position, int *ids, int wanted, struct thread *thread);
 
 /* Fails with the reason why no node can own a key. */
 int fail_without_owner(const struct table *table);

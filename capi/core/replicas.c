@@ -61,18 +61,9 @@ static int collect_across_zones(const chash_t *ring, const struct snapshot *snap
     return spread_over_zones(ring, snapshot, position, ids, wanted);
 }
 
-ALWAYS_INLINE int get_replicas(const char *caller, collector *collect, const chash_t *ring,
-                               const char *key, size_t key_len, int *ids, int n)
+ALWAYS_INLINE int finish_replicas(collector *collect, const chash_t *ring, const struct snapshot *snapshot,
+                                  uint64_t position, int *ids, int n, struct thread *thread)
 {
-    if (n < 0)
-        return fail(CHASH_EINVAL, "the number of replicas, %d, is negative", n);
-    if (!ring || (!key && key_len) || (!ids && n))
-        return fail(CHASH_EINVAL, "%s: the ring, the key or ids is NULL", caller);
-    struct thread *thread = attach_thread();
-    if (!thread)
-        return CHASH_ENOMEM;
-    const struct snapshot *snapshot = begin_reading(thread, ring);
-    uint64_t position = key_position(snapshot, (const uint8_t *)key, key_len);
     for (int live; (live = count_live(snapshot));) {
         int count = n == 0 ? 0 : collect(ring, snapshot, position, ids, n < live ? n : live);
         if (count != 0 || n == 0) /* or else the marks changed under the walk */
@@ -81,12 +72,36 @@ ALWAYS_INLINE int get_replicas(const char *caller, collector *collect, const cha
     return end_reading(thread, fail_without_owner(snapshot->table));
 }
 
+int finish_replicas_by_walking(const struct snapshot *snapshot, uint64_t position, int *ids, int wanted, struct thread *thread)
+{
+    return finish_replicas(collect_in_order, NULL, snapshot, position, ids, wanted, thread);
+}
+
+__attribute__((noinline)) static int get_replicas(const chash_t *ring, const char *key, size_t key_len, int *ids, int n, bool across_zones)
+{
+    if (n < 0)
+        return fail(CHASH_EINVAL, "the number of replicas, %d, is negative", n);
+    if (!ring || (!key && key_len) || (!ids && n))
+        return fail(CHASH_EINVAL, "%s: the ring, the key or ids is NULL", across_zones ? "chash_get_across_zones" : "chash_get_n");
+    struct thread *thread = attach_thread();
+    if (!thread)
+        return CHASH_ENOMEM;
+    const struct snapshot *snapshot = begin_reading(thread, ring);
+    uint64_t position = key_position(snapshot, (const uint8_t *)key, key_len);
+    return across_zones ? finish_replicas(collect_across_zones, ring, snapshot, position, ids, n, thread)
+                        : finish_replicas_by_walking(snapshot, position, ids, n, thread);
+}
+
 int chash_get_n(const chash_t *ring, const char *key, size_t key_len, int *ids, int n)
 {
-    return get_replicas(__func__, collect_in_order, ring, key, key_len, ids, n);
+    struct thread *thread = this_thread;
+    if (__builtin_expect(!thread || !ring || !key || !ids || n <= 0, 0))
+        return get_replicas(ring, key, key_len, ids, n, false);
+    const struct snapshot *snapshot = begin_reading(thread, ring);
+    return snapshot->get_n(snapshot, (const uint8_t *)key, key_len, ids, n, thread);
 }
 
 int chash_get_across_zones(const chash_t *ring, const char *key, size_t key_len, int *ids, int n)
 {
-    return get_replicas(__func__, collect_across_zones, ring, key, key_len, ids, n);
+    return get_replicas(ring, key, key_len, ids, n, true);
 }

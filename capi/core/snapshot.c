@@ -73,10 +73,16 @@ static void choose_functions(struct snapshot *snapshot)
     const struct table *table = snapshot->table;
     snapshot->hash = fastest_key_hash(table->hash_name);
     snapshot->get = kernel->get_any;
-    if (table->scored)
+    snapshot->get_n = kernel->get_n_any;
+    snapshot->has_quick_getter = strcmp(table->hash_name, "murmur64b") == 0 && !table->tag[0] && !table->scored;
+    if (table->scored) {
         snapshot->get = get_by_score;
-    else if (strcmp(table->hash_name, "murmur64b") == 0 && !table->tag[0])
-        snapshot->get = table->line_count ? kernel->get_from_lines : kernel->get_from_slots;
+    } else if (snapshot->has_quick_getter && table->line_count) {
+        snapshot->get = kernel->get_from_lines;
+        snapshot->get_n = kernel->get_n_from_lines;
+    } else if (snapshot->has_quick_getter) {
+        snapshot->get = kernel->get_from_slots;
+    }
 }
 
 int install_table(chash_t *ring, struct table *table, const int32_t *origins)

@@ -43,3 +43,8 @@ func sameInEveryKernel(t *testing.T, c hosts.Command) {
 func TestEveryKernelEqualsThePlainOne(t *testing.T) {
 	sameInEveryKernel(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/kernels.c")}, Env: hosts.LibraryEnv(t)})
 }
+
+func TestFewReplicasAreTheFirstOfMany(t *testing.T) {
+	program := hosts.Link(t, "testdata/few_replicas.c")
+	runQuietly(t, hosts.Command{Args: []string{program, "ring", "nginx", "ketama", "dalli", "haproxy", "varnish", "predis", "java-stride", "php-memcache"}})
+}

@@ -50,6 +50,59 @@ KERNEL int get_from_slots(const struct snapshot *snapshot, const uint8_t *key, s
     return finish(snapshot, answer_from_slot(snapshot, snapshot->table, hash.high), murmur_join(hash), thread);
 }
 
+/* Reads replicas from the key's line and the next, and so spares the cache the entries. It gives up
+ * where lanes cannot tell: at the end of the second line or of a full one, and at two equal leads,
+ * of which one may have lost a collision. */
+PRIMITIVE bool replicas_from_lines(const struct snapshot *snapshot, uint32_t top_half, int *ids, int wanted)
+{
+    enum { MOST_WANTED = 5 };
+    const struct table *table = snapshot->table;
+    struct spot spot = table_spot(table, top_half);
+    if (__builtin_expect(spot.line + 1 >= table->line_count || wanted > MOST_WANTED, 0))
+        return false;
+    const uint32_t *lanes = table_lanes(table, spot.line), *starts = table_part(table, table->starts_at);
+    uint32_t points = starts[spot.line + 1] - starts[spot.line];
+    /* A bit for each lane still to read, since a branch at the end of the first line would mispredict. */
+    uint32_t unread = ~0u << LINE_LANES | ~(~0u << (points < LINE_LANES ? points : LINE_LANES));
+    unread &= ~0u << count_lanes_above(lanes, spot.bound);
+#pragma GCC unroll MOST_WANTED
+    for (int count = 0; count < MOST_WANTED; count++) {
+        int id;
+        do {
+            uint32_t lane = lanes[(uint32_t)__builtin_ctz(unread)];
+            if (__builtin_expect(!lane_is_sure(lane, spot) || lane <= LANE_NODE_MASK, 0))
+                return false;
+            unread &= unread - 1;
+            spot.bound = lane | LANE_NODE_MASK;
+            id = answer_in_lane(snapshot, lane);
+        } while (__builtin_expect(id < 0 || holds_id(ids, count, id), 0));
+        ids[count] = id;
+        if (count + 1 == wanted)
+            break;
+    }
+    return true;
+}
+
+__attribute__((noinline)) KERNEL int get_n_any(const struct snapshot *snapshot, const uint8_t *key, size_t length,
+                                               int *ids, int wanted, struct thread *thread)
+{
+    uint64_t position = key_position(snapshot, key, length);
+    if (!snapshot->table->nearest && replicas_from_lines(snapshot, (uint32_t)(position >> 32), ids, wanted))
+        return end_reading(thread, wanted);
+    return finish_replicas_by_walking(snapshot, position, ids, wanted, thread);
+}
+
+KERNEL int get_n_from_lines(const struct snapshot *snapshot, const uint8_t *key, size_t length, int *ids, int wanted,
+                            struct thread *thread)
+{
+    if (__builtin_expect(!is_quick(length), 0))
+        return get_n_any(snapshot, key, length, ids, wanted, thread);
+    struct murmur_lanes hash = quick_murmur64b(key, length);
+    if (__builtin_expect(replicas_from_lines(snapshot, hash.high, ids, wanted), 1))
+        return end_reading(thread, wanted);
+    return finish_replicas_by_walking(snapshot, murmur_join(hash), ids, wanted, thread);
+}
+
 KERNEL size_t answer_until_unsure(const struct snapshot *snapshot, const uint32_t *tops, size_t first, size_t count,
                                   int *restrict ids)
 {

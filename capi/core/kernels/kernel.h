@@ -10,6 +10,8 @@ struct kernel {
     bool (*runs_here)(void);
     /* The first two are for murmur64b with no hash tag. */
     getter *get_from_lines, *get_from_slots, *get_any;
+    /* The first is for the tables of get_from_lines. */
+    replica_getter *get_n_from_lines, *get_n_any;
     /* Writes the ids of positions from the first on, given their top halves. Returns the index of
      * one that needs walk_to_owner, or else count. */
     size_t (*answer_until_unsure)(const struct snapshot *snapshot, const uint32_t *tops, size_t first, size_t count,

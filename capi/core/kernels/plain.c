@@ -20,5 +20,6 @@ static bool runs_here(void)
 static const struct key_hash no_twins[1];
 
 const struct kernel plain_kernel = {
-    "plain", runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, highest_draw, plain_crc32, no_twins,
+    "plain", runs_here, get_from_lines, get_from_slots, get_any, get_n_from_lines, get_n_any,
+    answer_until_unsure, highest_draw, plain_crc32, no_twins,
 };

@@ -16,5 +16,6 @@ static const struct key_hash twins[] = {
     {0},
 };
 
-#define VECTOR_KERNEL(name) \
-    {name, runs_here, get_from_lines, get_from_slots, get_any, answer_until_unsure, quick_highest_draw, crc32, twins}
+#define VECTOR_KERNEL(name)                                                                  \
+    {name, runs_here, get_from_lines, get_from_slots, get_any, get_n_from_lines, get_n_any, \
+     answer_until_unsure, quick_highest_draw, crc32, twins}

@@ -19,12 +19,13 @@ static uint64_t add_to(uint64_t sum, uint64_t value)
 static uint64_t sum_answers(const chash_t *ring)
 {
     uint64_t sum = 0, hash;
-    int ids[KEYS];
+    int ids[KEYS], replicas[3];
     CHECK(chash_get_many(ring, keys, lengths, KEYS, ids) == 0);
     for (int i = 0; i < KEYS; i++) {
         CHECK(chash_hash(ring, keys[i], lengths[i], &hash) == 0);
         CHECK(ids[i] >= 0 && ids[i] == chash_get(ring, keys[i], lengths[i]));
-        sum = add_to(add_to(sum, hash), (uint64_t)ids[i]);
+        CHECK(chash_get_n(ring, keys[i], lengths[i], replicas, 3) == 3 && replicas[0] == ids[i]);
+        sum = add_to(add_to(sum, hash), (uint64_t)((ids[i] * NODES + replicas[1]) * NODES + replicas[2]));
     }
     return sum;
 }

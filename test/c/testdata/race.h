@@ -32,7 +32,7 @@ static inline void *read_a_while(void *unused)
     char hex[17];
     for (int key = 0; key < 2000; key++) {
         CHECK(chash_name(raced, chash_get(raced, (char *)&key, sizeof key)));
-        int count = chash_get_n(raced, (char *)&key, sizeof key, ids, 8);
+        int count = chash_get_n(raced, (char *)&key, sizeof key, ids, key % 2 ? 8 : 2);
         CHECK(count >= 2);
         check_whole(ids, count);
         count = chash_get_across_zones(raced, (char *)&key, sizeof key, ids, 2);
