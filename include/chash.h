@@ -115,7 +115,8 @@ int chash_get_many(const chash_t *ring, const char *const *keys, const size_t *k
 int chash_get_packed(const chash_t *ring, const char *keys, const size_t *key_lens, size_t count,
                      int *ids);
 
-/* Bounded loads. Counts belong to the ring in this process, under a brief lock. */
+/* Bounded loads. Counts belong to the ring in this process, under a brief lock of the ring's own:
+ * threads on different rings do not wait for each other. */
 
 /* chash_get, but counts one request in flight on the node that it returns. A node that already has
  * ceil(factor x its weighted share of the requests in flight, this one included) passes the key

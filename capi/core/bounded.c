@@ -2,8 +2,7 @@
 #include <limits.h>
 
 #include "keys.h"
-#include "locks.h"
-#include "thread.h"
+#include "ring_lock.h"
 #include "tour.h"
 
 /* Returns the weight of the live nodes that are not in skip. */
@@ -19,28 +18,52 @@ static inline uint64_t eligible_weight(const chash_t *ring, const int *skip, int
     return weight;
 }
 
-ALWAYS_INLINE int acquire(chash_t *ring, const char *key, size_t key_len, double per_mille,
-                          const int *skip, int skip_count, struct ranking *ranking)
+/* What decides whether a node takes a request. */
+struct request {
+    const int *skip;
+    int skip_count;
+    double weight; /* of the nodes that may take it */
+    double room;   /* the factor in thousandths, times the requests in flight with this one */
+};
+
+/* Counts the request on a live node, unless the node passes it on. */
+ALWAYS_INLINE bool admit(chash_t *ring, const struct table *table, const struct request *request, int id)
+{
+    struct name *name = name_on_shelf(&ring->names, id);
+    if (holds_id(request->skip, request->skip_count, id))
+        return false;
+    if (name->load >= ring->load_floor &&
+        name->load * request->weight * 1000 >= request->room * load_weight(table_member(table, (uint32_t)name->node)))
+        return false;
+    name->load++;
+    ring->in_flight++;
+    return true;
+}
+
+__attribute__((noinline)) static int admit_along_the_walk(chash_t *ring, const uint8_t *key, size_t length, struct request request)
 {
     const struct snapshot *snapshot = ring->current;
-    const struct table *table = snapshot->table;
+    struct ranking ranking;
+    struct tour tour = tour_from(snapshot, key_position(snapshot, key, length), &ranking);
+    while (request.weight > 0 && tour_on(&tour))
+        if (admit(ring, snapshot->table, &request, tour.id))
+            return tour.id;
+    return fail_without_owner(snapshot->table);
+}
+
+/* The owner mostly has room, and a getter finds it sooner than a walk does. But a walk after it must
+ * hash the key again, so this pays only with a quick hash. */
+static inline int acquire(chash_t *ring, const uint8_t *key, size_t length, double per_mille, const int *skip, int skip_count)
+{
+    const struct snapshot *snapshot = ring->current;
     if (ring->in_flight == INT_MAX)
         return fail(CHASH_ELIMIT, "%d requests are in flight, which is the limit; release those that ended", INT_MAX);
-    double weight = (double)eligible_weight(ring, skip, skip_count), room = per_mille * (ring->in_flight + 1);
-    struct tour tour = tour_from(snapshot, key_position(snapshot, (const uint8_t *)key, key_len), ranking);
-    while (weight > 0 && tour_on(&tour)) {
-        int id = tour.id;
-        if (holds_id(skip, skip_count, id))
-            continue;
-        struct name *name = names_at(&ring->names, id);
-        if (name->load < ring->load_floor ||
-            name->load * weight * 1000 < room * load_weight(table_member(table, tour.node))) {
-            name->load++;
-            ring->in_flight++;
-            return id;
-        }
-    }
-    return fail_without_owner(table);
+    int owner = snapshot->has_quick_getter ? snapshot->get(snapshot, key, length, ring->holder) : -1;
+    struct request request = {skip, skip_count, (double)(int64_t)eligible_weight(ring, skip, skip_count),
+                              per_mille * (ring->in_flight + 1)};
+    if (__builtin_expect(owner >= 0 && admit(ring, snapshot->table, &request, owner), 1))
+        return owner;
+    return admit_along_the_walk(ring, key, length, request);
 }
 
 int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor, const int *skip, int skip_count)
@@ -50,11 +73,9 @@ int chash_acquire(chash_t *ring, const char *key, size_t key_len, double factor,
     if (!(factor >= 1 && factor <= 1000000))
         return fail(CHASH_EINVAL, "the balance factor must be from 1 to 1000000, such as 1.25");
     double per_mille = (double)(uint32_t)(factor * 1000 + 0.5);
-    struct ranking ranking;
-    lock_state_of(ring);
-    int result = ring->current->table->scored ? acquire(ring, key, key_len, per_mille, skip, skip_count, &ranking)
-                                              : acquire(ring, key, key_len, per_mille, skip, skip_count, NULL);
-    unlock_state();
+    lock_ring(ring);
+    int result = acquire(ring, (const uint8_t *)key, key_len, per_mille, skip, skip_count);
+    unlock_ring(ring);
     return result;
 }
 
@@ -64,9 +85,9 @@ int chash_set_load_floor(chash_t *ring, int floor)
         return fail_argument("the ring is NULL");
     if (floor < 0)
         return fail(CHASH_EINVAL, "the load floor, %d, is negative", floor);
-    lock_state();
+    lock_ring(ring);
     ring->load_floor = floor;
-    unlock_state();
+    unlock_ring(ring);
     return 0;
 }
 
@@ -74,13 +95,13 @@ int chash_release(chash_t *ring, int id)
 {
     if (!ring)
         return fail_argument("the ring is NULL");
-    lock_state_of(ring);
+    lock_ring(ring);
     struct name *name = names_at(&ring->names, id);
     bool busy = name && name->load > 0;
     if (busy) {
         name->load--;
         ring->in_flight--;
     }
-    unlock_state();
+    unlock_ring(ring);
     return busy ? 0 : fail(CHASH_EINVAL, "the node has no request in flight");
 }

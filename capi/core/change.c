@@ -73,6 +73,7 @@ void chash_free(chash_t *ring)
 {
     if (!ring)
         return;
+    settle_process(); /* A child may have yet to mend this ring. */
     free_snapshot(ring->current);
     names_free(&ring->names);
     names_free(&ring->zones);

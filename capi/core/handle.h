@@ -20,7 +20,7 @@ typedef int getter(const struct snapshot *snapshot, const uint8_t *key, size_t l
 typedef int replica_getter(const struct snapshot *snapshot, const uint8_t *key, size_t length, int *ids, int wanted,
                            struct thread *thread);
 
-/* A table with its ids, down marks and zones. Marks and counts change under the state lock. */
+/* A table with its ids, down marks and zones. Marks and counts change under the ring's lock. */
 struct snapshot {
     struct table *table;
     getter *get; /* these two are the fastest for this table on this CPU */
@@ -38,8 +38,10 @@ struct snapshot {
 struct chash {
     _Atomic(struct snapshot *) current;
     /* The rest is written by chash_acquire, and so stays off the cache line that lookups read. */
-    _Alignas(64) int in_flight;
+    _Alignas(64) atomic_int lock;
+    int in_flight;
     int load_floor;
+    struct thread *holder; /* of the lock */
     struct names names;
     struct names zones; /* the load of each is the number of its live nodes */
 };
@@ -84,7 +86,7 @@ static inline bool holds_id(const int *ids, int count, int id)
     return count > 0;
 }
 
-/* Returns a member's place in the current table, or fails. The caller holds either lock. */
+/* Returns a member's place in the current table, or fails. The caller holds the change lock or the ring's. */
 int node_of(const chash_t *ring, int id);
 
 /* Returns the live owner of a position, whatever the table and the marks, or fails. */

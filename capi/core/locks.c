@@ -1,34 +1,21 @@
 #define _GNU_SOURCE
 #include "locks.h"
 
-#include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "snapshot.h"
+#include "ring_lock.h"
 #include "thread.h"
 
 #ifndef MADV_WIPEONFORK
 #define MADV_WIPEONFORK 18
 #endif
 
-/* What a child does not inherit. All zeros is its first state. */
-struct process {
-    pthread_mutex_t state, changes;
-    /* Whoever waits for the change lock holds this, so a thread that makes change after change
-     * cannot keep another waiting. */
-    pthread_mutex_t turnstile;
-    /* The process that has settled, or the negative of one that is settling. */
-    _Atomic pid_t pid;
-};
-
-static struct process without_a_page, *process = &without_a_page;
-static _Atomic(chash_t *) being_written;
+static struct process without_a_page;
+struct process *process = &without_a_page;
+atomic_int forks_under_way;
 static unsigned generation;
 static int holders_cancel_state;
-
-/* While this is above 0, the caller may be in a child whose older fork handlers are still running. */
-static atomic_int forks_under_way;
 
 /* It trusts nothing in the page, which may be the parent's, so it cannot wait on a mutex. */
 static void settle_unless_pid_matches(void)
@@ -42,16 +29,14 @@ static void settle_unless_pid_matches(void)
         process->state = process->changes = process->turnstile = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
         generation++;
         settle_threads(forks_under_way > 0);
-        if (being_written)
-            mend_ring(being_written);
-        being_written = NULL;
+        unlock_abandoned_rings();
         process->pid = self;
     }
 }
 
 void settle_process(void)
 {
-    if (__builtin_expect(forks_under_way > 0 || process->pid <= 0, 0))
+    if (__builtin_expect(may_be_unsettled(), 0))
         settle_unless_pid_matches();
 }
 
@@ -114,16 +99,7 @@ void lock_state(void)
     pthread_mutex_lock(&process->state);
 }
 
-/* A child sees each thread's stores up to some point, so only the compiler needs a fence. */
-void lock_state_of(chash_t *ring)
-{
-    lock_state();
-    atomic_store_explicit(&being_written, ring, memory_order_relaxed);
-    atomic_signal_fence(memory_order_seq_cst);
-}
-
 void unlock_state(void)
 {
-    atomic_store_explicit(&being_written, NULL, memory_order_release);
     pthread_mutex_unlock(&process->state);
 }

@@ -3,8 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "locks.h"
-#include "thread.h"
+#include "ring_lock.h"
 #include "zones.h"
 
 static const struct name *name_of(const chash_t *ring, int id)
@@ -50,9 +49,9 @@ int chash_find(const chash_t *ring, const char *name, size_t name_len)
 {
     if (!ring || (!name && name_len))
         return fail_argument("the ring or the name is NULL");
-    lock_state();
+    lock_ring(ring);
     int id = names_find(&ring->names, name, name_len);
-    unlock_state();
+    unlock_ring(ring);
     return id >= 0 ? id : fail(CHASH_ENOTMEMBER, "no node of that name has been in the ring");
 }
 
@@ -78,11 +77,11 @@ int chash_set_down(chash_t *ring, int id, int down)
 {
     if (!ring)
         return fail_argument("the ring is NULL");
-    lock_state_of(ring);
+    lock_ring(ring);
     int node = node_of(ring, id);
     if (node >= 0 && (answer_of(ring->current, (uint32_t)node) < 0) != (down != 0))
         flip_mark(ring, (uint32_t)node, down);
-    unlock_state();
+    unlock_ring(ring);
     return node < 0 ? node : 0;
 }
 
@@ -90,7 +89,7 @@ int chash_members(const chash_t *ring, chash_member_t *members, int capacity)
 {
     if (!ring || capacity < 0 || (!members && capacity))
         return fail_argument("the ring or members is NULL, or the capacity is negative");
-    lock_state();
+    lock_ring(ring);
     const struct snapshot *snapshot = ring->current;
     uint32_t count = snapshot->table->node_count;
     for (uint32_t node = 0; node < count && node < (uint32_t)capacity; node++) {
@@ -98,7 +97,7 @@ int chash_members(const chash_t *ring, chash_member_t *members, int capacity)
         members[node] = (chash_member_t){id, table_member(snapshot->table, node)->weight,
                                          answer_of(snapshot, node) < 0, names_at(&ring->names, id)->load};
     }
-    unlock_state();
+    unlock_ring(ring);
     return (int)count;
 }
 
@@ -133,9 +132,9 @@ int chash_fingerprint(const chash_t *ring, char *hex)
 {
     if (!ring || !hex)
         return fail_argument("the ring or hex is NULL");
-    lock_state();
+    lock_ring(ring);
     uint64_t fingerprint = ring->current->table->fingerprint;
-    unlock_state();
+    unlock_ring(ring);
     snprintf(hex, 17, "%016" PRIx64, fingerprint);
     return 0;
 }

@@ -5,28 +5,10 @@
 
 #include "hashes/murmur64b.h"
 
-enum { FIRST_SHELF = 8 };
-
 struct text_block {
     struct text_block *previous;
     char text[];
 };
-
-static int shelf_of(size_t id)
-{
-    return 63 - __builtin_clzll(id / FIRST_SHELF + 1);
-}
-
-static struct name *place_of(const struct names *names, int id)
-{
-    int shelf = shelf_of((size_t)id);
-    return &names->shelves[shelf][id - FIRST_SHELF * ((1 << shelf) - 1)];
-}
-
-struct name *names_at(const struct names *names, int id)
-{
-    return id >= 0 && id < atomic_load(&names->count) ? place_of(names, id) : NULL;
-}
 
 /* Returns the cell that holds the text's id, or the empty one where it belongs. */
 static int *cell_for(const struct names *names, const char *text, size_t length)
@@ -46,7 +28,7 @@ int names_find(const struct names *names, const char *text, size_t length)
 
 static void enter(struct names *names, int id)
 {
-    const struct name *name = place_of(names, id);
+    const struct name *name = name_on_shelf(names, id);
     if (name->length > 0)
         *cell_for(names, name->text, (size_t)name->length) = id + 1;
 }
@@ -94,7 +76,7 @@ int names_add(struct names *names, const char *text, size_t length)
     char *copy = memcpy(names->free_text, text, length);
     copy[length] = '\0';
     names->free_text += length + 1;
-    *place_of(names, id) = (struct name){.text = copy, .length = (int)length, .node = -1};
+    *name_on_shelf(names, id) = (struct name){.text = copy, .length = (int)length, .node = -1};
     atomic_store(&names->count, id + 1);
     enter(names, id);
     return id;

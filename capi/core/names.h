@@ -1,5 +1,5 @@
 /* Every name that a ring has had, by id. Nothing moves or goes before the ring does, so names_at
- * needs no lock; the rest needs the state lock. */
+ * needs no lock; the rest needs the ring's lock. */
 #ifndef NAMES_H
 #define NAMES_H
 
@@ -25,8 +25,24 @@ struct names {
     char *free_text;
 };
 
+enum { FIRST_SHELF = 8 };
+
+static inline int shelf_of(size_t id)
+{
+    return 63 - __builtin_clzll(id / FIRST_SHELF + 1);
+}
+
+static inline struct name *name_on_shelf(const struct names *names, int id)
+{
+    int shelf = shelf_of((size_t)id);
+    return &names->shelves[shelf][id - FIRST_SHELF * ((1 << shelf) - 1)];
+}
+
 /* Returns NULL for an id that was never given out. */
-struct name *names_at(const struct names *names, int id);
+static inline struct name *names_at(const struct names *names, int id)
+{
+    return id >= 0 && id < atomic_load(&names->count) ? name_on_shelf(names, id) : NULL;
+}
 
 /* Returns the id, or -1. Unnamed shards are never found. */
 int names_find(const struct names *names, const char *text, size_t length);

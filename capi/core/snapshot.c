@@ -3,9 +3,8 @@
 #include <stdlib.h>
 
 #include "kernels/kernel.h"
-#include "locks.h"
 #include "rendezvous.h"
-#include "thread.h"
+#include "ring_lock.h"
 #include "zones.h"
 
 void free_snapshot(struct snapshot *snapshot)
@@ -93,7 +92,7 @@ int install_table(chash_t *ring, struct table *table, const int32_t *origins)
     }
     struct snapshot *old = ring->current;
     struct snapshot *next = calloc(1, sizeof *next + table->node_count * sizeof *next->answers);
-    lock_state_of(ring);
+    lock_ring(ring);
     bool has_room = next && reserve_names(ring, table, origins) && carry_zones(next, old, table->node_count, origins);
     if (has_room) {
         next->table = table;
@@ -101,7 +100,7 @@ int install_table(chash_t *ring, struct table *table, const int32_t *origins)
         fill_snapshot(ring, next, old, origins);
         atomic_store(&ring->current, next);
     }
-    unlock_state();
+    unlock_ring(ring);
     if (!has_room) {
         free(next);
         block_free(table, table->size);

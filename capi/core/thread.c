@@ -36,6 +36,11 @@ static bool ready, has_membarrier;
 /* For a thread that gets its record in a fork handler, after mark_as_forking. */
 static _Atomic pthread_t latest_forker;
 
+struct thread *first_thread(void)
+{
+    return atomic_load(&threads);
+}
+
 static long membarrier(int command)
 {
     return syscall(SYS_membarrier, command, 0, 0);

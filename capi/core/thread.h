@@ -1,4 +1,4 @@
-/* Each host thread's record: the snapshot that it is reading, and its last error. */
+/* Each host thread's record: the snapshot that it is reading, the ring that it is locking, and its last error. */
 #ifndef THREAD_H
 #define THREAD_H
 
@@ -7,6 +7,7 @@
 
 struct thread {
     _Alignas(64) _Atomic(const struct snapshot *) reading;
+    _Atomic(chash_t *) locking; /* from before it takes the lock until it has let go */
     bool must_fence; /* the kernel has no membarrier, so the reader pays for the ordering */
     atomic_bool in_use, is_forking;
     atomic_uintptr_t owner; /* its thread pointer, where there are seats */
@@ -81,6 +82,9 @@ static inline int end_reading(struct thread *thread, int result)
     atomic_store_explicit(&thread->reading, NULL, memory_order_release);
     return result;
 }
+
+/* Returns the first of all records, in use or not. */
+struct thread *first_thread(void);
 
 /* Returns once no thread reads a snapshot that has been swapped out. */
 void await_readers(const struct snapshot *old);

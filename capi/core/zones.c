@@ -3,8 +3,7 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "locks.h"
-#include "thread.h"
+#include "ring_lock.h"
 
 static struct zoning *new_zoning(uint32_t node_count)
 {
@@ -86,11 +85,11 @@ int chash_set_zone(chash_t *ring, int id, const char *zone, size_t zone_len)
         return fail_argument("the ring or the zone is NULL");
     if (zone_len > INT_MAX)
         return fail(CHASH_ELIMIT, "a zone of %zu bytes is over the limit of %d", zone_len, INT_MAX);
-    lock_state_of(ring);
+    lock_ring(ring);
     int result = node_of(ring, id);
     if (result >= 0)
         result = set_zone(ring, (uint32_t)result, zone, zone_len);
-    unlock_state();
+    unlock_ring(ring);
     return result;
 }
 
@@ -98,9 +97,9 @@ int chash_copy_zone(const chash_t *ring, int id, char *zone, size_t capacity)
 {
     if (!ring || (!zone && capacity))
         return fail_argument("the ring or the buffer is NULL");
-    lock_state();
+    lock_ring(ring);
     int node = node_of(ring, id);
     const struct name *found = node < 0 ? NULL : zone_of(ring, ring->current, (uint32_t)node);
-    unlock_state();
+    unlock_ring(ring);
     return node < 0 ? node : found ? copy_text(found, zone, capacity) : 0;
 }

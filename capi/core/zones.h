@@ -1,5 +1,5 @@
 /* Each node's zone, and the counts that let a search for replicas stop early. All that writes needs
- * the state lock. */
+ * the ring's lock. */
 #ifndef ZONES_H
 #define ZONES_H
 

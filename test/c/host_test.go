@@ -66,6 +66,10 @@ func TestFork(t *testing.T) {
 	})
 }
 
+func TestEachRingsLockAcrossThreadsAndForks(t *testing.T) {
+	runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/ring_locks.c")}})
+}
+
 func TestForkHandlersOlderThanTheLibrary(t *testing.T) {
 	for _, source := range []string{"fork_handlers.c", "fork_handler_threads.c"} {
 		t.Run(source, func(t *testing.T) {
