@@ -69,6 +69,19 @@ function suite.a_suspended_node_that_gets_a_new_address_warms_from_then()
 end
 
 
+function suite.a_node_warms_from_the_return_of_its_first_address()
+    local pool = nginx.pool({ "a", "b" }, { slow_start = 100 })
+    assert(pool.pool:set{ { name = "a", addresses = { "127.0.0.1:1", "127.0.0.1:3" }, weight = 1 },
+                          { name = "b", addresses = { "127.0.0.1:2" }, weight = 1 } })
+    for _, peer in ipairs(pool.pool.by_name.a.peers) do
+        pool.passive:failed(peer, 502, false)
+        nginx.time = nginx.time + 5
+    end
+    nginx.time = nginx.time + 50
+    check.equal(nginx.column(pool, "warmth"), { 0.5, 1 })
+end
+
+
 local function with_each(pool, method, names)
     for name in string.gmatch(names, "%a") do
         assert(pool[method](pool, name))

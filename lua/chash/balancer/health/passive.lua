@@ -63,6 +63,16 @@ local function refresh_all(self)
 end
 
 
+-- A node that is out returns with the first of its peers.
+local function back_at(self, node, time)
+    for _, peer in ipairs(node.peers) do
+        local failures = peer.is_suspended and not peer.is_unhealthy and self.failures.by_peer[peer]
+        time = failures and math.min(time, failures.tried_at + self.balancer.settings.fail_timeout) or time
+    end
+    return time
+end
+
+
 ---@param balancer chash.Balancer
 ---@return chash.Passive
 function _M.new(balancer)
@@ -71,7 +81,7 @@ function _M.new(balancer)
         local ends_at = refresh(self, peer, failures)
         local is_out = failures and failures.failed_at == failures.tried_at and peer.node.usable_peers == 0
         if ends_at and is_out and balancer.slow_start then
-            balancer.slow_start:expect_back(peer.node, ends_at)
+            balancer.slow_start:expect_back(peer.node, back_at(self, peer.node, ends_at))
         end
     end)
     return self
