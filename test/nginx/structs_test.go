@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -142,5 +143,17 @@ func TestArraysWithTheSixthFieldOfTheNoPoolPatch(t *testing.T) {
 	}
 	wantEqual(t, "failures", n.Lua(column("failures")), "5 0")
 	wantEqual(t, "pushes", n.Lua("return package.loaded.shim.pushes"), "10")
+	wantNoCrash(t, n)
+}
+
+func TestBalanceInAnotherPhaseRaisesAndHarmsNothing(t *testing.T) {
+	t.Parallel()
+	n := hosts.StartNginx(t, sharedOver(nodeList(startBackends(t, 1)), "max_conns = 1", 1))
+	for range 2 { // before the structures are checked, and after
+		if got := n.Lua(`return select(2, pcall(pool.balance, pool, "k"))`); !strings.Contains(got, "belongs in balancer_by_lua") {
+			t.Errorf("balance() in content_by_lua gave %q", got)
+		}
+		wantEqual(t, "who answers", n.Body("/?key=k"), "a")
+	}
 	wantNoCrash(t, n)
 }

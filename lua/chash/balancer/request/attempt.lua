@@ -81,9 +81,13 @@ local function resume(balancer)
 end
 
 
+-- In another phase the request has no upstream, and nginx's structures must not be touched.
 local function take_request(balancer)
-    if get_last_failure() then
+    local outcome, _, err = get_last_failure()
+    if outcome then
         return resume(balancer)
+    elseif err then
+        error("balance() belongs in balancer_by_lua (" .. err .. "); get() finds a key's node anywhere", 4)
     end
     return balancer.in_flight:open(), false
 end
