@@ -3,9 +3,9 @@ package nginx_test
 import (
 	"context"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"net/http"
+	"net/url"
 	"testing"
 
 	"github.com/chash/chash/test/support/hosts"
@@ -13,28 +13,19 @@ import (
 
 // Here the judge is nginx's own hash with a `zone` and max_conns, over several workers.
 
-const (
-	sharedDirectives = `lua_shared_dict chash 4m;
-		init_worker_by_lua_block { for _, pool in pairs(pools) do if pool.settings.shared then pool:start() end end }`
-	settleLocation = `location = /settle { content_by_lua_block { pools[tonumber(ngx.var.args)]:metrics() } }`
-)
+const sharedDirectives = `lua_shared_dict chash 4m;
+	init_worker_by_lua_block { for _, pool in pairs(pools) do if pool.settings.shared then pool:start() end end }`
 
-// sendToOneWorker returns a request's status, and a function that has the same worker look at how it ended.
-// Left alone, that worker would tell the others of a last attempt only at its next tick.
-func (tr *trial) sendToOneWorker(request *http.Request) (status int, settle func()) {
-	client := &http.Client{Transport: &http.Transport{}}
-	finish := func(response *http.Response, err error) int {
-		if err != nil {
-			return 0
+// settleIn has a worker look at how its requests ended. Left alone, it would tell the others of a last attempt
+// only at its next tick. The request's own connection is no way to reach it, since nginx closes that after a 500.
+func (tr *trial) settleIn(n *hosts.Nginx, worker string) {
+	code := fmt.Sprintf(`if ngx.var.pid == %q then pools[%d]:metrics() end return ngx.var.pid`, worker, tr.id)
+	for range 1000 {
+		if reply, err := n.Try("/lua?code=" + url.QueryEscape(code)); err == nil && reply.Body == worker {
+			return
 		}
-		_, _ = io.Copy(io.Discard, response.Body) // only the status counts
-		_ = response.Body.Close()
-		return response.StatusCode
 	}
-	return finish(client.Do(request)), func() {
-		finish(client.Get(fmt.Sprintf("http://%s/settle?%d", request.Host, tr.id)))
-		client.CloseIdleConnections()
-	}
+	tr.backends[0].t.Errorf("worker %q never answered", worker)
 }
 
 // holdOne starts a request that stays open, and returns the backend that got it, or else its status.

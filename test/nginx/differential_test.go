@@ -81,8 +81,8 @@ func (s scenario) hidesStaleness() bool {
 	return mayRetry && len(s.Weights) > 1 && (s.Keepalive == "stale" || s.Keepalive == "on" && s.Fault == "hang-up")
 }
 
-// A logLine has a request's $upstream_addr and $upstream_status.
-type logLine struct{ addresses, statuses string }
+// A logLine has a request's $upstream_addr, $upstream_status and $pid.
+type logLine struct{ addresses, statuses, worker string }
 
 // A trial is a scenario with its backends.
 type trial struct {
@@ -205,18 +205,15 @@ type observation struct {
 func (tr *trial) observe(n *hosts.Nginx, side int) (seen observation) {
 	request, _ := http.NewRequest(tr.Method, "http://"+n.Address+"/"+tr.name(side), nil) // its parts are sound
 	request.Header = http.Header{"Key": {tr.key}, "Side": {tr.name(side)}}
-	if tr.IsShared {
-		var settle func()
-		seen.status, settle = tr.sendToOneWorker(request)
-		defer settle()
-	} else {
-		reply, _ := hosts.Send(request) // a failure shows as status 0
-		seen.status = reply.Status
-	}
+	reply, _ := hosts.Send(request) // a failure shows as status 0
+	seen.status = reply.Status
 
 	var attempts logLine
 	select {
 	case attempts = <-tr.logs[side]:
+		if tr.IsShared && side == 1 {
+			tr.settleIn(n, attempts.worker)
+		}
 	case <-time.After(30 * time.Second):
 		seen.tried = tr.name(side) + " logged nothing" // which the other side cannot equal
 	}
@@ -352,7 +349,7 @@ func runTrials(t *testing.T, scenarios []scenario, workers int) (spoilt []scenar
 		packet := make([]byte, 4096)
 		for size, _, err := logs.ReadFrom(packet); err == nil; size, _, err = logs.ReadFrom(packet) {
 			fields := strings.Split(string(packet[:size]), "|")
-			logOf[fields[1]] <- logLine{fields[2], fields[3]}
+			logOf[fields[1]] <- logLine{fields[2], fields[3], fields[4]}
 		}
 	}()
 	dir := hosts.OpenDir(t)
@@ -362,8 +359,8 @@ func runTrials(t *testing.T, scenarios []scenario, workers int) (spoilt []scenar
 	n := hosts.StartNginx(t, hosts.NginxConfig{
 		Workers: workers,
 		Under:   []string{"env", "LD_PRELOAD=" + shim},
-		HTTP:    sharedDirectives + "init_by_lua_file " + script + "; log_format tried |$http_side|$upstream_addr|$upstream_status;" + upstreams,
-		Server:  "log_subrequest on; proxy_http_version 1.1;" + settleLocation + locations,
+		HTTP:    sharedDirectives + "init_by_lua_file " + script + "; log_format tried |$http_side|$upstream_addr|$upstream_status|$pid;" + upstreams,
+		Server:  "log_subrequest on; proxy_http_version 1.1;" + locations,
 	})
 	holding, release := context.WithCancel(t.Context())
 	defer release()
