@@ -65,6 +65,10 @@ func (a *app) compareChosen(catalogs [2]*nodelist.Catalog, s sides) (comparison,
 
 func (a *app) compare(before, after *nodelist.List, s sides) (c comparison, err error) {
 	isStrict := !s.wholeFile && change.Upheaval(before, after) == ""
+	if isStrict && before.Method.IsScript && a.given(s.old)["layout"] == "" {
+		return c, before.Errorf(0, "a Lua balancer chooses the servers of %.64q, so the file does not tell what moves; "+
+			"compare the lists that it is given, or pass --layout if these are its servers", before.Name)
+	}
 	if c.before, err = a.buildRing(before, s.old, nil, isStrict); err != nil {
 		return c, err
 	}

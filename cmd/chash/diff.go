@@ -40,7 +40,7 @@ func (a *app) diffCommand() *cobra.Command {
 			return err
 		}
 		s.withKeys = *keys != ""
-		if s.wholeFile = a.choice == "" && !s.withKeys && holdSeveral(catalogs); s.wholeFile {
+		if s.wholeFile = a.choice == "" && !s.withKeys && needWholeFiles(catalogs); s.wholeFile {
 			return a.diffFiles(catalogs, s, limit)
 		}
 		c, err := a.compareChosen(catalogs, s)

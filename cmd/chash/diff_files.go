@@ -24,11 +24,18 @@ type fileDifference struct {
 	Added   []string         `json:"added"`
 	Removed []string         `json:"removed"`
 	LeftOut []string         `json:"left_out"`
+
+	mayRehash bool // one that is left out may move most of its keys
 }
 
-func holdSeveral(catalogs [2]*nodelist.Catalog) bool {
+// needWholeFiles reports whether one pair of lists cannot tell the whole change.
+func needWholeFiles(catalogs [2]*nodelist.Catalog) bool {
 	olds, news := len(catalogs[0].Active()), len(catalogs[1].Active())
-	return catalogs[0].Noun != "" && catalogs[1].Noun != "" && min(olds, news) > 0 && max(olds, news) > 1
+	if catalogs[0].Noun == "" || catalogs[1].Noun == "" || min(olds, news) == 0 {
+		return false
+	}
+	isBypassed := func(h change.Handover) bool { return h.New == nil }
+	return max(olds, news) > 1 || slices.ContainsFunc(change.Handovers(catalogs[0], catalogs[1], nil), isBypassed)
 }
 
 func worseFirst(a, b difference) int {
@@ -48,11 +55,16 @@ func (a *app) diffFiles(catalogs [2]*nodelist.Catalog, s sides, limit float64) e
 			return err
 		}
 	}
+	for _, handover := range change.Handovers(catalogs[0], catalogs[1], pairs) {
+		if err := a.addHandover(&report, handover, s); err != nil {
+			return err
+		}
+	}
 	slices.SortStableFunc(report.Lists, func(a, b listDifference) int { return worseFirst(a.difference, b.difference) })
 	prefix := fmt.Sprintf("%s %.64q: ", noun, report.Worst)
-	if len(report.Lists) == 0 && len(report.Removed) > 0 {
+	if len(report.Lists) == 0 && (len(report.Removed) > 0 || report.mayRehash) {
 		prefix, report.Method, report.Moved = "", "estimated", 1
-		report.Reason = "no " + noun + " with a ring keeps its name, so the files cannot tell what moves"
+		report.Reason = "no " + noun + " with a ring is in both files, so the files cannot tell what moves"
 	}
 	if !a.json {
 		a.print(report.describe(noun, a.terminals))
@@ -79,8 +91,13 @@ func (a *app) addPair(report *fileDifference, pair change.Lists, s sides) error 
 	switch {
 	case !hadRing && !hasRing:
 		report.LeftOut = append(report.LeftOut, name)
-		if before != nil && after != nil && after.Method.Keyed && !change.SameNodes(before.Entries, after.Entries) {
-			a.notice(after.Errorf(pair.New.Line, "%.64q is left out, though its servers change and %.64s may move most of its keys", name, after.Method.Text).Error())
+		if after != nil && after.Method.IsScript {
+			report.mayRehash = true
+			a.notice(after.Errorf(pair.New.Line, "%.64q is left out, since a Lua balancer chooses its servers; compare the lists that it is given", name).Error())
+		} else if before != nil && after != nil && change.MayRehash(before, after) {
+			report.mayRehash = true
+			a.notice(after.Errorf(pair.New.Line, "%.64q is left out, though it changes and under %.64s most of its keys may move; --select gates on it",
+				name, before.Method.Text).Error())
 		}
 	case before == nil:
 		report.Added = append(report.Added, name)
@@ -89,14 +106,38 @@ func (a *app) addPair(report *fileDifference, pair change.Lists, s sides) error 
 	case oldErr != nil || newErr != nil:
 		return cmp.Or(oldErr, newErr)
 	default:
-		a.noticeAll(before)
-		a.noticeAll(after)
-		c, err := a.compare(before, after, s)
-		if err != nil {
-			return fmt.Errorf("%w (in %.64q)", err, name)
-		}
-		report.add(name, a.measureDifference(c))
+		return a.addComparison(report, name, before, after, s)
 	}
+	return nil
+}
+
+// addHandover minds only a list that had a ring, since no other had keys to lose.
+func (a *app) addHandover(report *fileDifference, h change.Handover, s sides) error {
+	before, hadRing, oldErr := readIfAny(h.Old)
+	after, _, newErr := readIfAny(h.New)
+	name := h.Old.Name + " -> " + h.Target
+	switch {
+	case !hadRing:
+		return nil
+	case oldErr != nil || newErr != nil:
+		return cmp.Or(oldErr, newErr)
+	}
+	a.notice(fmt.Sprintf("%.64q is compared with %.64q, since %.200s", h.Old.Name, h.Target, h.Sign))
+	if after != nil {
+		return a.addComparison(report, name, before, after, s)
+	}
+	report.add(name, difference{Method: "estimated", Moved: 1, Reason: fmt.Sprintf("the file lists no servers for %.64q, so all keys may move", h.Target)})
+	return nil
+}
+
+func (a *app) addComparison(report *fileDifference, name string, before, after *nodelist.List, s sides) error {
+	a.noticeAll(before)
+	a.noticeAll(after)
+	c, err := a.compare(before, after, s)
+	if err != nil {
+		return fmt.Errorf("%w (in %.64q)", err, name)
+	}
+	report.add(name, a.measureDifference(c))
 	return nil
 }
 
@@ -133,7 +174,7 @@ func (f *fileDifference) describe(noun string, t terminals) string {
 	if others != nil {
 		parts = append(parts, table("ll", others))
 	}
-	if len(f.Lists) > 0 && f.Moved > 0 {
+	if f.of.before != nil && f.Moved > 0 {
 		parts = append(parts, "The worst is "+display.Safe(f.Worst)+":\n"+f.difference.describe(t))
 	}
 	return strings.Join(parts, "\n")

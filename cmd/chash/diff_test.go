@@ -65,6 +65,8 @@ func TestAKeyMovesIfItReachesAnotherMachine(t *testing.T) {
 		{poolOf("p", "", numbered(aliased, 1)...), poolOf("p", "", numbered(aliased, 2)...), 0.95, 1, true},
 		{"name,address\n" + strings.Join(numbered("web%d,10.0.0.%d", 1), "\n"), "name,address\n" + strings.Join(numbered("web%d,10.0.0.%d", 2), "\n"), 0.95, 1, true},
 		{`[{"name": "a", "ip": "10.0.0.1"}]`, `[{"name": "a", "ip": "10.0.0.2"}]`, 1, 1, true},
+		{`[{"name": "a", "host": "x", "port": 1}]`, `[{"name": "a", "host": "x", "port": 2}]`, 1, 1, true},
+		{"name,host\na,x", "name,host\na,y", 1, 1, true},
 		{two, backendOf("b", "", "x ipv4@10.0.0.1:080", "y FD00:0::1:80"), 0, 0, true},
 		{two, backendOf("b", "", "a 10.0.0.1:81", "b [fd00::1]:80"), 0.4, 0.6, true},
 		{two, backendOf("b", "", "a 10.0.0.1:80", "b [fd00::1]:80"), 0, 0, false},
@@ -122,8 +124,16 @@ func TestAChangeOfKeyOrMethodFailsTheGate(t *testing.T) {
 		{twemproxy(""), twemproxy("distribution: modula"), "--layout twemproxy", "to distribution modula"},
 		{twemproxy("hash: hsieh"), twemproxy("hash: jenkins"), "--hash md5", "the hash jenkins"},
 		{twemproxy(""), twemproxy("hash_tag: '{}'"), "", "the hash tag changes"},
+		{twemproxy("hash: murmur"), twemproxy(""), "--hash md5", "the files' hash changes from murmur to fnv1a_64"},
+		{twemproxy(""), twemproxy("hash_tag: '{}'"), "--hash-tag {}", "the files' hash tag changes"},
+		{haproxy("balance url_param k check_post"), haproxy("balance url_param k"), "--keys uris", "the key changes"},
+		{haproxy(""), haproxy("disabled"), "", "only the new side has disabled"},
+		{nginx(byKey), nginx(byKey + "sticky cookie id;"), "", "only the new side has sticky cookie id"},
+		{nginx(byKey) + "map $a $k { include 1.map; }", nginx(byKey) + "map $a $k { include 2.map; }", "", "the rules"},
 
 		// These change nothing, or the user has waived what both sides have.
+		{twemproxy(""), twemproxy("hash: fnv1a_64"), "", ""},
+		{haproxy(""), haproxy("hash-type consistent sdbm avalanche"), "", ""},
 		{haproxy("balance hdr(X)"), haproxy("balance hdr(x)"), "", ""},
 		{haproxy("balance uri len 9 whole"), haproxy("balance uri whole len 09"), "", ""},
 		{haproxy("balance uri whole"), haproxy("balance hash url"), "", ""},
@@ -174,16 +184,23 @@ func TestAWholeFile(t *testing.T) {
 	const byKey = "hash $k consistent;"
 	same := upstreamOf("same", byKey, "a", "b") + upstreamOf("busy", "least_conn;", "${HOST}")
 	before := same + upstreamOf("grows", byKey, "a", "b", "c") + upstreamOf("goes", byKey, "a") + upstreamOf("modulo", "hash $k;", "a", "b")
-	after := upstreamOf("comes", byKey, "a") + upstreamOf("grows", byKey, "a", "b", "c", "d") + same + upstreamOf("modulo", "hash $k;", "a")
+	after := upstreamOf("comes", byKey, "z") + upstreamOf("grows", byKey, "a", "b", "c", "d") + same + upstreamOf("modulo", "hash $k;", "a")
 	report, r := diffOf(t, before, after, "--max-moved 10%")
 	one := decode[diffJSON](t, "", "diff old new --select grows")
 	if got := fmt.Sprint(report.Worst, report.Added, report.Removed, report.LeftOut, len(report.Lists)); got != "grows[comes] [goes] [busy modulo] 2" ||
 		r.status != exitCheckFailed || report.Moved != one.Moved || report.Lists[0].Moved != one.Moved || !slices.Equal(report.Flows, one.Flows) {
 		t.Errorf("got %s from %+v", got, r)
 	}
-	wantAll(t, r.stderr, `upstream "grows": `+display.Percent(one.Moved), `"modulo" is left out, though its servers change`)
+	wantAll(t, r.stderr, `upstream "grows": `+display.Percent(one.Moved), `"modulo" is left out, though it changes`)
 	wantAll(t, succeed(t, "", "diff old new --max-moved 40%"), "added  ", "removed  ", "busy, modulo", "same  ", "The worst is grows")
 
+	modulo := func(servers ...string) string {
+		return upstreamOf("m", "hash $k;", servers...) + upstreamOf("r", "", "a")
+	}
+	scripted := upstreamOf("s", "balancer_by_lua_block { pool:balance() }", "0.0.0.1")
+	passing := func(target string) string {
+		return upstreamOf("u", byKey, "a", "b") + "server { location / { proxy_pass http://" + target + "; } }"
+	}
 	fixed := backendOf("fixed", "", "a x:1", "b x:2")
 	bounded := func(servers ...string) string { return fixed + backendOf("b", "hash-balance-factor 150", servers...) }
 	twins := func(servers ...string) string {
@@ -196,7 +213,15 @@ func TestAWholeFile(t *testing.T) {
 	}{
 		{same, strings.Replace(same, "least_conn;", byKey, 1), "", exitError, "holds a variable"},
 		{same, strings.Replace(same, byKey, "", 1), "", exitCheckFailed, `upstream "same": the method changes`},
-		{same, strings.Replace(same, "same", "renamed", 1), "", exitCheckFailed, "no upstream with a ring keeps its name"},
+		{same, strings.Replace(same, "same", "renamed", 1), "", 0, `"same" is compared with "renamed", since both have a:80`},
+		{same, upstreamOf("p", byKey, "c") + upstreamOf("q", byKey, "d"), "", exitCheckFailed, "no upstream with a ring is in both files"},
+		{modulo("a"), modulo("a", "b"), "", exitCheckFailed, "no upstream with a ring is in both files"},
+		{modulo("a"), modulo("a"), "", 0, ""},
+		{scripted, scripted, "", exitError, "a Lua balancer chooses"},
+		{scripted, scripted, "--layout nginx", 0, ""},
+		{scripted + same, scripted + same, "", 0, "a Lua balancer chooses"},
+		{scripted + modulo("a"), scripted + modulo("a"), "", exitCheckFailed, "a Lua balancer chooses"},
+		{passing("u"), passing("10.0.0.1:80"), "", exitCheckFailed, `the file lists no servers for "10.0.0.1:80"`},
 		{same, same, "--keys uris", exitError, "choose one"},
 		{same, "a\nb", "", exitError, "choose one"},
 		{twins("a:1"), twins("b:1"), "", exitCheckFailed, `"stream/u"`},

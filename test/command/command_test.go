@@ -4,9 +4,7 @@ package command_test
 import (
 	"fmt"
 	"net"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -58,36 +56,6 @@ func makeKeys(count int, patterns ...string) (keys []string) {
 		keys = append(keys, fmt.Sprintf(patterns[i%len(patterns)], uint32(i)*2654435761))
 	}
 	return keys
-}
-
-// program finds a server, which may be outside a user's path.
-func program(name string) string {
-	if path, err := exec.LookPath(name); err == nil {
-		return path
-	}
-	return filepath.Join("/usr/sbin", name)
-}
-
-// serve runs a server of one process until the test ends, and waits until it takes connections.
-func serve(t *testing.T, address string, args ...string) {
-	t.Helper()
-	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
-	hosts.Check(t, err)
-	cmd := exec.Command(program(args[0]), args[1:]...)
-	cmd.Stdout, cmd.Stderr = log, log
-	hosts.Check(t, cmd.Start())
-	hosts.Check(t, log.Close())
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill() // it may have ended by itself
-		_ = cmd.Wait()
-	})
-	hosts.Await(t, args[0]+" to listen", func() bool {
-		if !hosts.Alive(cmd.Process.Pid) {
-			t.Fatalf("%s ended:\n%s", args[0], hosts.ReadFile(t, log.Name()))
-		}
-		connection, err := net.Dial("tcp", address)
-		return err == nil && connection.Close() == nil
-	})
 }
 
 func listen(t *testing.T, network, address string) net.Listener {

@@ -63,7 +63,7 @@ http {
         location /local { return 204; }
     }
 }`, startOrigin(t), startOrigin(t), hosts.FreeAddress(t), front, startOrigin(t)))
-	serve(t, front, "nginx", "-p", dir, "-e", "stderr", "-c", config)
+	hosts.Serve(t, front, "nginx", "-p", dir, "-e", "stderr", "-c", config)
 	count, log := visit(t, front, func() {}), ""
 	hosts.Await(t, "the last line", func() bool {
 		log = hosts.ReadFile(t, filepath.Join(dir, "access.log"))
@@ -102,7 +102,7 @@ backend cache
     server b %[3]s
     server c %[3]s
 `, front, syslog.LocalAddr(), startOrigin(t)))
-	serve(t, front, "haproxy", "-db", "-f", config)
+	hosts.Serve(t, front, "haproxy", "-db", "-f", config)
 	var log string
 	visit(t, front, func() {
 		line := make([]byte, 2048)

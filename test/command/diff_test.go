@@ -159,7 +159,7 @@ func TestHAProxyJudgesDiff(t *testing.T) {
 			}
 		}
 		file := hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config)
-		serve(t, front, "haproxy", "-db", "-f", file)
+		hosts.Serve(t, front, "haproxy", "-db", "-f", file)
 		return file, func(i int, key string) string { return ask(t, front, pools[i].name, twoKeys("", key), "") }
 	}, machines, "--layout", haproxyLayout(t))
 }
@@ -203,7 +203,7 @@ func TestTwemproxyJudgesDiff(t *testing.T) {
 		}
 		file := hosts.WriteFile(t, t.TempDir(), "nutcracker.yml", config)
 		ip, statsPort, _ := strings.Cut(hosts.FreeAddress(t), ":")
-		serve(t, fronts[len(fronts)-1], "nutcracker", "-c", file, "-a", ip, "-s", statsPort)
+		hosts.Serve(t, fronts[len(fronts)-1], "nutcracker", "-c", file, "-a", ip, "-s", statsPort)
 		var clients []func(string) string
 		for _, front := range fronts {
 			clients = append(clients, dialRedis(t, front))

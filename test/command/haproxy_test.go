@@ -129,7 +129,7 @@ defaults
 func haproxyLayout(t *testing.T) string {
 	front := hosts.FreeAddress(t)
 	config := haproxyStart + fmt.Sprintf("listen check\n bind %s\n balance uri\n hash-type consistent\n server haproxy %s\n server haproxy-3.0 %[2]s\n", front, echoChosen(t))
-	serve(t, front, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
+	hosts.Serve(t, front, "haproxy", "-db", "-f", hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config))
 	return ask(t, front, "", "/check", "")
 }
 
@@ -143,7 +143,7 @@ func TestLocateAgreesWithHAProxy(t *testing.T) {
 	}
 	config = strings.NewReplacer("ORIGIN", origin, "FRONT", front, "SPARE", hosts.FreeAddress(t)).Replace(config)
 	file := hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config)
-	serve(t, front, "haproxy", "-db", "-f", file)
+	hosts.Serve(t, front, "haproxy", "-db", "-f", file)
 
 	layout := haproxyLayout(t)
 	for _, backend := range backends {

@@ -37,7 +37,7 @@ func TestKeysAreCutAndConvertedAsHAProxyDoes(t *testing.T) {
 		config += fmt.Sprintf("backend b%d\n balance %s\n hash-type consistent\n server-template s 9 %s weight 9\n", i, c.balance, origin)
 	}
 	file, layout := hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", config), haproxyLayout(t)
-	serve(t, front, "haproxy", "-db", "-f", file)
+	hosts.Serve(t, front, "haproxy", "-db", "-f", file)
 	for i, c := range cases {
 		backend := fmt.Sprint("b", i)
 		t.Run(c.balance, func(t *testing.T) {

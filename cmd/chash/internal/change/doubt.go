@@ -23,7 +23,7 @@ func Upheaval(before, after *nodelist.List) string {
 	case before.Layout != after.Layout: // two servers' keys are not spelt alike
 	case oldKey.Origin != newKey.Origin:
 		return describeKeys(oldKey, newKey) + allMove
-	case oldKey.Rules != newKey.Rules && oldKey.Rules != "" && newKey.Rules != "": // one file may be only a part of a config
+	case oldKey.Rules != newKey.Rules && (oldKey.Rules != "" && newKey.Rules != "" || oldKey.HasAllRules == newKey.HasAllRules):
 		return fmt.Sprintf("the rules that set the key %.200s change", newKey.Text) + allMayMove
 	}
 	if setting := loneObstacle(after, before); setting != "" {
@@ -72,6 +72,10 @@ func (c *Change) Doubt(withKeys bool) string {
 	switch {
 	case isRecut && (!before.IsNative(oldOptions.Layout) || !after.IsNative(newOptions.Layout)): // another layout cuts no key
 		return describeKeys(before.Key, after.Key) + allMayMove
+	case before.Layout == after.Layout && before.OwnHash() != after.OwnHash() && oldOptions.Hash == newOptions.Hash:
+		return fmt.Sprintf("the files' hash changes from %s to %s, whatever the flags say", before.OwnHash(), after.OwnHash()) + allMove
+	case before.Layout == after.Layout && before.HashTag != after.HashTag && oldOptions.HashTag == newOptions.HashTag:
+		return fmt.Sprintf("the files' hash tag changes from %q to %q, whatever the flags say", before.HashTag, after.HashTag) + allMayMove
 	case withKeys:
 	case isRecut:
 		return describeKeys(before.Key, after.Key) + allMayMove + advice
@@ -84,11 +88,17 @@ func (c *Change) Doubt(withKeys bool) string {
 
 // IsNone reports whether both sides list the same nodes under the same options.
 func (c *Change) IsNone() bool {
-	return c.Before.Options() == c.After.Options() && SameNodes(c.Before.Entries, c.After.Entries)
+	return c.Before.Options() == c.After.Options() && sameNodes(c.Before.Entries, c.After.Entries)
 }
 
-// SameNodes reports whether two lists differ in nothing that can move a key.
-func SameNodes(olds, news []nodelist.Entry) bool {
+// MayRehash reports whether a list that hashes keys without a ring is placed in another way afterwards.
+func MayRehash(before, after *nodelist.List) bool {
+	return before.Method.Keyed && (Upheaval(before, after) != "" || before.Key.Text != after.Key.Text ||
+		before.OwnHash() != after.OwnHash() || before.HashTag != after.HashTag || !sameNodes(before.Entries, after.Entries))
+}
+
+// sameNodes reports whether two lists differ in nothing that can move a key.
+func sameNodes(olds, news []nodelist.Entry) bool {
 	return slices.EqualFunc(olds, news, func(a, b nodelist.Entry) bool {
 		return a.Node == b.Node && a.Down == b.Down && a.Spelling == b.Spelling && a.Address == b.Address
 	})

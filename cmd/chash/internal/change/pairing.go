@@ -42,30 +42,6 @@ func (m *matching[T]) pair(ofOld, ofNew identity[T]) {
 	}
 }
 
-// Lists are the two sides of an upstream, a backend, a pool or a port. One is nil if it came or went.
-type Lists struct{ Old, New *nodelist.Offer }
-
-// PairLists pairs two files' lists by name.
-func PairLists(before, after *nodelist.Catalog) (pairs []Lists) {
-	m := newMatching(before.Active(), after.Offers) // a list that has lost its servers has not gone
-	scope, name := func(o nodelist.Offer) string { return o.Scope }, func(o nodelist.Offer) string { return o.Name }
-	m.pair(scope, scope)
-	m.pair(name, name)
-	for i, origin := range m.origins {
-		if origin >= 0 {
-			pairs = append(pairs, Lists{&m.olds[origin], &m.news[i]})
-		} else if !m.news[i].Idle {
-			pairs = append(pairs, Lists{New: &m.news[i]})
-		}
-	}
-	for i, isTaken := range m.taken {
-		if !isTaken {
-			pairs = append(pairs, Lists{Old: &m.olds[i]})
-		}
-	}
-	return pairs
-}
-
 // A node is an entry, with the name that it keeps when its id in HAProxy changes.
 type node struct {
 	nodelist.Entry

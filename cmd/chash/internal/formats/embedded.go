@@ -2,6 +2,7 @@ package formats
 
 import (
 	"errors"
+	"maps"
 	"strings"
 
 	"github.com/chash/chash/cmd/chash/internal/formats/documents"
@@ -60,6 +61,7 @@ func embeddedConfigs(file *documents.File) (all *nodelist.Catalog, err error) {
 			all = catalog
 		case len(catalog.Active()) > 0:
 			all.Source, all.Offers, all.Default = file.Source, append(all.Offers, catalog.Offers...), ""
+			maps.Copy(all.Routes, catalog.Routes)
 			if all.Noun != catalog.Noun {
 				all.Noun = "list"
 			}

@@ -27,7 +27,8 @@ type Offer struct {
 
 // Read returns the list even with an error, since its Method may be known.
 func (o Offer) Read(choice string) (*List, error) {
-	list := &List{Source: o.Source, Name: o.Name, Choice: choice, Met: o.Name != "", places: map[string]int{}, noticed: map[string]bool{}}
+	list := NewList(o.Source)
+	list.Name, list.Choice, list.Met = o.Name, choice, o.Name != ""
 	err := o.Fill(list)
 	if err == nil && len(list.Entries) == 0 {
 		if o.Name != "" {
@@ -45,6 +46,22 @@ type Catalog struct {
 	Offers  []Offer
 	Default string // the choice if the user makes none
 	Lack    error  // what to say if there are no lists
+	Routes  Routes
+}
+
+// A Route is a way into a proxy. One with no condition takes the requests that the others leave.
+type Route struct{ Entrance, Condition string }
+
+func (r Route) String() string { return strings.Join(strings.Fields(r.Entrance+" "+r.Condition), " ") }
+
+// Routes has the name of the list, or of whatever else, that each route leads to.
+type Routes map[Route]string
+
+// Add keeps the first target of a route, as the proxies do.
+func (r Routes) Add(route Route, target string) {
+	if r[route] == "" {
+		r[route] = target
+	}
 }
 
 // Single returns the catalog of a form that has one list with no name.

@@ -56,7 +56,7 @@ func NewEntry(line int, name string) Entry {
 
 // SetAddress takes a column or a field that may be empty, or say something such as "<none>".
 func (e *Entry) SetAddress(text string) {
-	if text = strings.TrimSpace(text); spelling.IsLikeAddress(text) {
+	if text = strings.TrimSpace(text); spelling.IsLikeAddress(text) || spelling.IsMadeOf(text, "_-/") && text != "-" {
 		e.Address, e.Pooled = spelling.WholeAddress(text), !spelling.HasPort(text)
 	}
 }
@@ -80,6 +80,11 @@ type List struct {
 
 	places  map[string]int
 	noticed map[string]bool
+}
+
+// NewList returns a list with no nodes yet.
+func NewList(source Source) *List {
+	return &List{Source: source, places: map[string]int{}, noticed: map[string]bool{}}
 }
 
 // Aliases returns the other names that a server's log may have for a node.

@@ -11,7 +11,9 @@ import (
 type Key struct {
 	Text   string // in one spelling, so that two files' keys can be compared
 	Origin string // what the user gives as a key; two keys of one origin differ only in their Cut
-	Rules  string // those that set the key's variables, if the file has them
+	Rules  string // those that set or rewrite what the key is made of, if the file has them
+
+	HasAllRules bool // the file has the blocks that take requests, and is not only a part of a config
 
 	// Cut turns what the user gives into the bytes that are hashed. It is nil if they are the same.
 	Cut func(key string) (string, error)
@@ -36,6 +38,8 @@ func BinaryAddress(key string) (string, error) {
 type Method struct {
 	Text  string // the setting, if it is not a ring
 	Keyed bool   // the setting still sends each key to one node, as hash % N does
+
+	IsScript bool // a program chooses, perhaps among servers that the file does not list
 }
 
 // IsRing reports whether the method is consistent hashing.
@@ -60,6 +64,16 @@ func (l *List) UseHash(line int, hash string) {
 	} else {
 		l.Hash = hash
 	}
+}
+
+// OwnHash returns the hash that the list's server uses, whether or not the file names it.
+func (l *List) OwnHash() string {
+	for _, layout := range ring.Layouts() {
+		if l.Hash == "" && layout.Name == l.Layout && layout.Hashes() != nil {
+			return layout.Hashes()[0]
+		}
+	}
+	return l.Hash
 }
 
 // IsNative reports whether a layout is one of the server whose config the list is from.

@@ -51,6 +51,11 @@ func IsAddressHeading(text string) bool {
 	return IsNameHeading(text) && (strings.Contains(text, "addr") || strings.HasSuffix(text, ":port") || text == "ip" || text == "endpoint")
 }
 
+// IsHostHeading knows the words for a named node's address where no column or field is called that.
+func IsHostHeading(text string) bool {
+	return slices.Contains([]string{"host", "hostname", "fqdn"}, strings.ToLower(text))
+}
+
 // IsZoneHeading knows the words for a column or a field that gives a node's zone.
 func IsZoneHeading(text string) bool {
 	return slices.Contains([]string{"zone", "az", "availability zone", "availability_zone", "availability-zone", "availabilityzone"}, strings.ToLower(text))

@@ -1,6 +1,7 @@
 package documents
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -105,6 +106,7 @@ func (l reader) readItem(item value) error {
 
 func (l reader) readObject(object value) error {
 	entry, weight, seen := nodelist.NewEntry(object.line, ""), "", map[string]bool{}
+	var address, host, port string
 	for key, member := range object.fields() {
 		field, wellTyped := strings.ToLower(key.text), true
 		switch {
@@ -117,7 +119,11 @@ func (l reader) readObject(object value) error {
 		case spelling.IsZoneHeading(field) && member.members == nil:
 			entry.Zone = member.text
 		case spelling.IsAddressHeading(field) && member.members == nil:
-			entry.SetAddress(member.text)
+			address = member.text
+		case spelling.IsHostHeading(field) && member.members == nil:
+			host = member.text
+		case field == "port" && spelling.IsPort(member.text):
+			port = member.text
 		default:
 			l.NoticeOncef("field "+field, key.line, "the field %.64q is left out", field)
 		}
@@ -127,6 +133,11 @@ func (l reader) readObject(object value) error {
 			return l.Errorf(key.line, "the field %.64q is given twice", field)
 		}
 		seen[field] = true
+	}
+	if entry.SetAddress(cmp.Or(address, host)); port != "" && entry.Pooled {
+		entry.SetAddress(spelling.Address(entry.Address, port))
+	} else if port != "" {
+		l.NoticeOncef("field port", object.line, `the field "port" is left out`)
 	}
 	switch {
 	case !seen["name"]:

@@ -38,10 +38,13 @@ func isPool(pool value) bool {
 
 // Pools reads the file as a config of twemproxy.
 func (f *File) Pools() *nodelist.Catalog {
-	catalog := &nodelist.Catalog{Source: f.Source, Noun: "pool", Lack: f.Errorf(0, "the file has no pool of twemproxy's, with listen and servers")}
+	catalog := &nodelist.Catalog{Source: f.Source, Noun: "pool", Routes: nodelist.Routes{}, Lack: f.Errorf(0, "the file has no pool of twemproxy's, with listen and servers")}
 	for _, document := range f.documents {
 		for name, pool := range document.fields() {
 			if isPool(pool) {
+				if listen := pool.field("listen").text; listen != "" {
+					catalog.Routes.Add(nodelist.Route{Entrance: "listen " + listen}, name.text)
+				}
 				catalog.Offers = append(catalog.Offers, nodelist.Offer{
 					Label:  nodelist.Label{Name: name.text, Line: name.line},
 					Source: f.Source,

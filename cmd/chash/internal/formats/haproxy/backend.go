@@ -2,6 +2,7 @@ package haproxy
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -14,35 +15,38 @@ var (
 	settingKeywords = []string{"balance", "hash-type", "hash-balance-factor"}
 	placingKeywords = append([]string{"server", "server-template", "default-server"}, settingKeywords...)
 	vitalKeywords   = append([]string{"backend", "listen"}, placingKeywords...) // a slip in one would go unnoticed
+
+	httpFetch = regexp.MustCompile(`^(req\.)?(path|url|base|query|f?hdr|cook)`)
 )
 
 type backendReader struct {
 	*nodelist.List
+	config   *config
 	backend  *section
 	settings map[string]statement
-	fallback serverSettings // what default-server has set so far
-	hashKeys []string       // of each server
+	fallback serverSettings  // what default-server has set so far
+	hashKeys []string        // of each server
+	noted    map[string]bool // the rules of the environment that are obstacles already
 }
 
-func readBackend(l *nodelist.List, backend *section, variables map[string][]string) error {
+func (c *config) readBackend(l *nodelist.List, backend *section) error {
 	l.Layout = "haproxy"
 	l.NoticeEncoding("HAProxy")
-	var sections []*section
-	for s := backend; s != nil; s = s.defaults {
+	sections := backend.lineage()
+	for _, s := range sections {
 		switch {
 		case s.lacks != "":
 			return l.Errorf(s.line, "no defaults section above this line is named %.64q", s.lacks)
 		case s.branch != 0 && s.branch != backend.branch:
 			return underCondition(l, s.statement)
 		}
-		sections = append(sections, s)
 	}
-	r := backendReader{List: l, backend: backend, settings: map[string]statement{}, fallback: serverSettings{weight: 1}}
+	r := backendReader{List: l, config: c, backend: backend, noted: map[string]bool{}, settings: map[string]statement{}, fallback: serverSettings{weight: 1}}
 	// The method comes first, so that it is known even if a server is at fault.
 	if err := eachStatement(sections, r.readSetting); err != nil {
 		return err
 	}
-	if err := r.readMethod(variables); err != nil {
+	if err := r.readMethod(); err != nil {
 		return err
 	}
 	if err := eachStatement(sections, r.read); err != nil {
@@ -52,9 +56,8 @@ func readBackend(l *nodelist.List, backend *section, variables map[string][]stri
 	return nil
 }
 
-// eachStatement starts from the last of the sections.
 func eachStatement(sections []*section, visit func(statement, *section) error) error {
-	for _, in := range slices.Backward(sections) {
+	for _, in := range sections {
 		for _, s := range in.statements {
 			if err := visit(s, in); err != nil {
 				return err
@@ -68,7 +71,7 @@ func (r *backendReader) readSetting(s statement, in *section) error {
 	switch isSetting, isSure := slices.Contains(settingKeywords, s.words[0]), s.branch == 0 || s.branch == in.branch; {
 	case isSetting && !isSure:
 		return underCondition(r.List, s)
-	case isSetting || isSure && s.words[0] == "mode":
+	case isSetting || isSure && slices.Contains([]string{"mode", "disabled", "enabled"}, s.words[0]):
 		r.settings[s.words[0]] = s
 	}
 	return nil
@@ -100,7 +103,7 @@ func (r *backendReader) readOther(s statement) error {
 		return r.Errorf(s.line, "the keyword %+.64q is unknown; is %s meant?", keyword, meant)
 	case !spelling.IsMadeOf(keyword, "_.-") || keyword[0] < 'a':
 		return r.Errorf(s.line, "the keyword %+.64q is unknown", keyword)
-	case keyword == "cookie" || keyword == "use-server" || keyword == "stick":
+	case keyword == "cookie" || keyword == "use-server" || keyword == "stick" || keyword == "persist":
 		r.Obstaclef(s.text(), "", s.line, "%s can send a request to a server other than its key's", keyword)
 	case keyword == "load-server-state-from-file" && s.word(1) != "none":
 		r.Noticef(s.line, "the saved state may give the servers other weights and states than these")
@@ -108,24 +111,44 @@ func (r *backendReader) readOther(s statement) error {
 	return nil
 }
 
-func (r *backendReader) readMethod(variables map[string][]string) error {
+func (r *backendReader) readMethod() error {
 	balance, isSet := r.settings["balance"]
 	switch method, _ := splitCall(balance.word(1)); {
 	case !isSet:
 		r.noRing("no balance line", false, r.backend.line, "%.64q has no balance line, so HAProxy does not place its requests by key", r.backend.word(1))
 	case !slices.Contains([]string{"source", "uri", "url_param", "hash", "hdr", "rdp-cookie"}, method):
 		r.noRing(balance.text(), false, balance.line, "balance %.64s does not place requests by key", method)
-	case r.settings["mode"].word(1) == "tcp" && slices.Contains([]string{"uri", "url_param", "hdr"}, method):
+	case r.isTCP() && (slices.Contains([]string{"uri", "url_param", "hdr"}, method) || method == "hash" && r.lacksHTTP(balance.word(2))):
 		r.noRing("round robin", false, balance.line, "in mode tcp, balance %s does not place requests by key", method)
 	default:
-		if err := r.readKey(balance, variables); err != nil {
+		if err := r.readKey(balance); err != nil {
 			return err
 		}
+		r.traceKey()
+	}
+	if off, isSet := r.settings["disabled"]; isSet && off.line > r.settings["enabled"].line {
+		r.Obstaclef("disabled", "", off.line, "%.64q is disabled, so it gets no requests", r.backend.word(1))
 	}
 	if factor, isSet := r.settings["hash-balance-factor"]; isSet && factor.word(1) != "0" {
 		r.Obstaclef(factor.text(), "layout", factor.line, "hash-balance-factor moves keys off busy servers, which a file cannot show")
 	}
 	return r.readHashType()
+}
+
+// isTCP takes HAProxy's default of tcp only where the file shows that nothing sets another mode,
+// since the defaults or the frontend may be in another file.
+func (r *backendReader) isTCP() bool {
+	if mode := r.backend.setting("mode"); mode != "" || r.backend.defaults == nil {
+		return r.settings["mode"].word(1) == "tcp"
+	}
+	frontends := r.config.frontendsOf(r.backend)
+	return len(frontends) > 0 && !slices.ContainsFunc(frontends, func(s *section) bool { return s.setting("mode") == "http" })
+}
+
+// lacksHTTP reports whether a sample of an HTTP request is taken in mode tcp before the request has come.
+func (r *backendReader) lacksHTTP(sample string) bool {
+	waits := func(s *section) bool { return s.setting("tcp-request") != "" }
+	return httpFetch.MatchString(sample) && !waits(r.backend) && !slices.ContainsFunc(r.config.frontendsOf(r.backend), waits)
 }
 
 // noRing records an obstacle. The first of them names the method.

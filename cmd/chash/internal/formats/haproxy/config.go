@@ -2,6 +2,7 @@
 package haproxy
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -36,12 +37,32 @@ type statement struct {
 	branch int // the line of the .if, .elif or .else that it is under, or 0
 }
 
-// A section is a backend, a listen or a defaults section, after the defaults that it starts from.
+// A section is a frontend, a backend, a listen or a defaults section, after the defaults that it starts from.
 type section struct {
 	statement
 	defaults   *section
 	lacks      string // the name of its defaults, if the file does not have them
 	statements []statement
+	rules      nodelist.Rules
+	values     map[string]string         // the last one of each keyword
+	servers    map[string]serverSettings // read when another server tracks one
+}
+
+// lineage returns a section's defaults and then the section, in the order in which they apply.
+func (s *section) lineage() (sections []*section) {
+	for ; s != nil; s = s.defaults {
+		sections = append(sections, s)
+	}
+	slices.Reverse(sections)
+	return sections
+}
+
+// setting returns the value that a section gives a keyword, or inherits.
+func (s *section) setting(keyword string) (value string) {
+	for _, in := range s.lineage() {
+		value = cmp.Or(in.values[keyword], value)
+	}
+	return value
 }
 
 type config struct {
@@ -51,13 +72,21 @@ type config struct {
 	lastDefaults *section
 	defaults     map[string]*section
 	backends     []*section
-	variables    map[string][]string // the lines that set each one, in any section
+	frontends    []*section // a listen section is both
 	kept         int
+
+	environment, globalRules nodelist.Rules
+	senders                  map[string][]*section // the frontends that name each backend
+	backendsByName           map[string]*section
 }
 
 // Parse checks a config's syntax, and finds its backends.
 func Parse(source nodelist.Source, text string) (*nodelist.Catalog, error) {
-	c, number := config{Source: source, defaults: map[string]*section{}, variables: map[string][]string{}}, 0
+	c := &config{
+		Source: source, defaults: map[string]*section{}, environment: nodelist.Rules{}, globalRules: nodelist.Rules{},
+		senders: map[string][]*section{}, backendsByName: map[string]*section{},
+	}
+	number := 0
 	for line := range strings.Lines(text) {
 		number++
 		words, err := splitWords(line)
@@ -74,13 +103,13 @@ func Parse(source nodelist.Source, text string) (*nodelist.Catalog, error) {
 		return nil, c.Errorf(c.branches[len(c.branches)-1], "the condition has no .endif")
 	}
 
-	catalog := &nodelist.Catalog{Source: source, Noun: "backend", Lack: c.Errorf(0, "this HAProxy config has no backend or listen section with a server")}
+	catalog := &nodelist.Catalog{Source: source, Noun: "backend", Routes: c.findRoutes(), Lack: c.Errorf(0, "this HAProxy config has no backend or listen section with a server")}
 	for _, backend := range c.backends {
 		catalog.Offers = append(catalog.Offers, nodelist.Offer{
 			Label:  nodelist.Label{Name: backend.word(1), Line: backend.line},
 			Source: source,
 			Idle:   !slices.ContainsFunc(backend.statements, statement.isServer),
-			Fill:   func(l *nodelist.List) error { return readBackend(l, backend, c.variables) },
+			Fill:   func(l *nodelist.List) error { return c.readBackend(l, backend) },
 		})
 	}
 	return catalog, nil
@@ -106,10 +135,7 @@ func (c *config) read(s statement) error {
 	if c.kept++; c.kept > 2_000_000 {
 		return c.Errorf(s.line, "the config is over the limit of two million lines")
 	}
-	if action, argument := splitCall(s.word(1) + s.word(2)); strings.Contains(action, "set-var") {
-		name, _, _ := strings.Cut(argument, ",")
-		c.variables[name] = append(c.variables[name], s.text())
-	}
+	c.noteRule(s)
 	switch keyword := s.words[0]; {
 	case keyword == ".if":
 		c.branches = append(c.branches, s.line)
@@ -120,22 +146,27 @@ func (c *config) read(s statement) error {
 	case keyword == ".endif":
 		c.branches = c.branches[:depth-1]
 	case slices.Contains([]string{".diag", ".notice", ".warning", ".alert"}, keyword):
-	case keyword == "defaults" || keyword == "backend" || keyword == "listen":
+	case keyword == "defaults" || keyword == "frontend" || keyword == "backend" || keyword == "listen":
 		c.open(s)
 	case slices.Contains(sectionKeywords, keyword):
 		c.current = nil
 	case c.current != nil:
 		c.current.statements = append(c.current.statements, s)
+		c.current.values[keyword] = s.word(1)
 	}
 	return nil
 }
 
 func (c *config) open(s statement) {
-	c.current = &section{statement: s, defaults: c.lastDefaults}
+	c.current = &section{statement: s, defaults: c.lastDefaults, rules: nodelist.Rules{}, values: map[string]string{}}
 	if s.words[0] == "defaults" {
 		c.current.defaults, c.lastDefaults = nil, c.current
-	} else {
-		c.backends = append(c.backends, c.current)
+	}
+	if s.words[0] == "frontend" || s.words[0] == "listen" {
+		c.frontends = append(c.frontends, c.current)
+	}
+	if s.words[0] == "backend" || s.words[0] == "listen" {
+		c.backends, c.backendsByName[s.word(1)] = append(c.backends, c.current), c.current
 	}
 	if from := len(s.words) - 2; from > 0 && s.words[from] == "from" {
 		if c.current.defaults = c.defaults[s.words[from+1]]; c.current.defaults == nil {

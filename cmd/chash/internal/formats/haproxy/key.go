@@ -29,7 +29,7 @@ func splitCall(text string) (name, argument string) {
 // These samples are what a balance uri hashes too.
 var uriSamples = map[string][]string{"url": {"whole"}, "path": {"path-only"}, "pathq": {"path-only", "whole"}}
 
-func (r *backendReader) readKey(balance statement, variables map[string][]string) (err error) {
+func (r *backendReader) readKey(balance statement) (err error) {
 	switch method, argument := splitCall(balance.word(1)); {
 	case method == "source":
 		r.Key = nodelist.Key{Text: method, Origin: method}
@@ -44,11 +44,14 @@ func (r *backendReader) readKey(balance statement, variables map[string][]string
 	case method == "hdr" || balance.word(2) == "":
 		err = fmt.Errorf("balance %s does not say what to hash", method)
 	case method == "url_param":
-		r.Key = parameterKey(balance.word(2))
+		if r.Key = parameterKey(balance.word(2)); balance.word(3) == "check_post" {
+			r.Key.Text += " check_post"
+			r.Key.Origin = r.Key.Text
+		}
 	case uriSamples[balance.word(2)] != nil:
 		r.Key, err = uriKey(uriSamples[balance.word(2)])
 	default:
-		err = r.readSample(balance, variables)
+		err = r.readSample(balance)
 	}
 	if err != nil {
 		return r.Errorf(balance.line, "%w", err)

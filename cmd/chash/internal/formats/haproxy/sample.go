@@ -31,7 +31,7 @@ var (
 
 // readSample reads balance hash. The user gives the value of the sample, but may leave out the
 // last converters where they change nothing a second time.
-func (r *backendReader) readSample(balance statement, variables map[string][]string) error {
+func (r *backendReader) readSample(balance statement) error {
 	steps := splitOutside(balance.word(2), '(', ')')
 	fetch, argument := splitCall(steps[0])
 	if len(steps) == 1 && (fetch == "url_param" || fetch == "urlp") && !strings.Contains(argument, ",") {
@@ -46,11 +46,11 @@ func (r *backendReader) readSample(balance statement, variables map[string][]str
 		given--
 	}
 	r.Key = nodelist.Key{Text: strings.Join(steps, ","), Origin: strings.Join(steps[:given], ",")}
+	if strings.HasPrefix(r.Key.Text, "hdr(") { // it takes a header's last value, and balance hdr() the first
+		r.Key.Text = "req." + r.Key.Text
+	}
 	if given > 1 {
 		r.Noticef(balance.line, "give the value of %.200s as the key, since its converters are not applied here", r.Key.Origin)
-	}
-	if name, _, _ := strings.Cut(argument, ","); fetch == "var" {
-		r.Key.Rules = strings.Join(slices.Compact(slices.Sorted(slices.Values(variables[name]))), "\n")
 	}
 
 	cuts, err := conversions(steps, given)

@@ -26,6 +26,7 @@ var (
 type serverSettings struct {
 	weight           int
 	id, hashKey      string
+	tracked          string
 	disabled, backup bool
 	address          string
 	resolved         bool // DNS may give each server of one name another address
@@ -59,7 +60,8 @@ func (r *backendReader) readParameters(s statement, from int, settings serverSet
 		case word == "slowstart":
 			r.NoticeOncef(word, s.line, "with slowstart, a server that has just come up has fewer keys than are shown")
 		case word == "track":
-			r.NoticeOncef(word, s.line, "a server with track is also down when the other is, which is not shown")
+			settings.tracked = value
+			r.NoticeOncef(word, s.line, "a server with track is also down when the other is, which is shown only if that one is disabled")
 		case word == "from" || word == "name":
 			return settings, r.Errorf(s.line, "the settings that %s shares between servers are not followed; write them on each server's line", word)
 		case value == "" && (!spelling.IsKeyword(word, "-") || spelling.Misspelling(word, vitalParameters...) != ""):
@@ -82,6 +84,8 @@ func (r *backendReader) readServers(s statement) error {
 		return err
 	}
 	settings.address, settings.resolved = s.words[parameters-1], settings.resolved || isTemplate
+	settings.disabled = settings.disabled || r.tracksDisabled(settings.tracked)
+	r.checkEnvironment(s, settings.address)
 	if !isTemplate {
 		return r.addServer(s.line, s.words[1], settings)
 	}
@@ -100,6 +104,43 @@ func (r *backendReader) readServers(s statement) error {
 		err = r.addServer(s.line, s.words[1]+strconv.FormatInt(i, 10), settings)
 	}
 	return err
+}
+
+// tracksDisabled follows a chain of track parameters, each backend/server or a server of the same backend.
+func (r *backendReader) tracksDisabled(tracked string) bool {
+	const longestChain = 16 // HAProxy refuses a loop
+	backend := r.backend
+	for i := 0; i < longestChain && tracked != ""; i++ {
+		if name, server, isElsewhere := strings.Cut(tracked, "/"); isElsewhere {
+			backend, tracked = r.config.backendsByName[name], server
+		}
+		if backend == nil {
+			return false
+		}
+		settings := r.config.serversOf(backend)[tracked]
+		if tracked = settings.tracked; settings.disabled {
+			return true
+		}
+	}
+	return false
+}
+
+// serversOf leaves a backend's faults and notices for when it is chosen itself.
+func (c *config) serversOf(backend *section) map[string]serverSettings {
+	if backend.servers == nil {
+		backend.servers = map[string]serverSettings{}
+		r := backendReader{List: nodelist.NewList(c.Source)}
+		for _, in := range backend.lineage() {
+			for _, s := range in.statements {
+				if s.words[0] == "default-server" {
+					r.fallback, _ = r.readParameters(s, 1, r.fallback)
+				} else if s.words[0] == "server" {
+					backend.servers[s.word(1)], _ = r.readParameters(s, 3, r.fallback)
+				}
+			}
+		}
+	}
+	return backend.servers
 }
 
 // addServer keeps a backup server in the list, since the ids of later servers count it.

@@ -22,25 +22,29 @@ func IsConfig(text string) bool { return strings.Contains(text, "{") && blockSta
 
 // A scope is the block that a directive is in.
 type scope struct {
-	block, module string // the module is http or stream, if that is known
-	line          int
-	upstream      *upstream
-	defines       string // the variable whose values the block gives, as a map does
+	block, module       string // the module is http or stream, if that is known
+	line                int
+	upstream            *upstream
+	defines             string // the variable whose values the block gives, as a map does
+	site                *site
+	location, condition string // the words of the location and of the if that it is in
 }
 
 // config finds the upstreams of a file, or of all the files that nginx -T printed.
 type config struct {
 	nodelist.Source
-	dump      *dump // nil for a single file
-	upstreams []*upstream
-	variables variables
-	work      int // in bytes; includes could otherwise multiply it without end
-	kept      int
+	dump           *dump // nil for a single file
+	upstreams      []*upstream
+	variables      variables
+	sites          []*site
+	sharedRewrites nodelist.Rules // those that may be on the way to any upstream
+	work           int            // in bytes; includes could otherwise multiply it without end
+	kept           int
 }
 
 // Parse checks a config's syntax, and finds its upstreams.
 func Parse(source nodelist.Source, text string) (*nodelist.Catalog, error) {
-	c, files := config{Source: source, variables: newVariables()}, []*file{{text: text, line: 1}}
+	c, files := config{Source: source, variables: newVariables(), sharedRewrites: nodelist.Rules{}}, []*file{{text: text, line: 1}}
 	if IsDump(text) {
 		c.Converted = false // a shell may have done that to what nginx printed
 		c.dump = newDump(text)
@@ -48,7 +52,7 @@ func Parse(source nodelist.Source, text string) (*nodelist.Catalog, error) {
 	}
 	for _, f := range files {
 		if !f.isRead {
-			if err := c.walk(f, scope{}); err != nil {
+			if err := c.walk(f, scope{site: c.newSite(site{name: f.name})}); err != nil {
 				return nil, err
 			}
 		}
@@ -82,7 +86,8 @@ func (c *config) walk(f *file, outer scope) error {
 		case here.upstream != nil:
 			err = c.keep(d, here.upstream)
 		default:
-			c.variables.note(d, here.defines)
+			c.variables.note(d, here)
+			here.site.note(d, here)
 		}
 		if err != nil {
 			return err
@@ -104,7 +109,8 @@ func (c *config) keep(d directive, u *upstream) error {
 }
 
 func (c *config) enter(d directive, outer scope) (scope, error) {
-	inner := scope{block: d.words[0], module: outer.module, line: d.line, defines: c.variables.note(d, "")}
+	inner := outer
+	inner.block, inner.line, inner.defines = d.words[0], d.line, c.variables.note(d, outer)
 	switch last := len(d.words) - 1; {
 	case outer.upstream != nil:
 		return inner, c.Errorf(d.line, "%.64q opens a block inside upstream %.64q; is a semicolon or a } missing?", inner.block, outer.upstream.name)
@@ -112,6 +118,12 @@ func (c *config) enter(d directive, outer scope) (scope, error) {
 		inner.module = inner.block
 	case inner.block != "upstream" && last > 1 && d.words[last-1] == "upstream":
 		return inner, c.Errorf(d.line, "the directive runs on into upstream %.64q; is a semicolon missing?", d.words[last])
+	case inner.block == "server":
+		inner.site = c.newSite(site{isServer: true, module: outer.module})
+	case inner.block == "location":
+		inner.location = d.text()
+	case inner.block == "if":
+		inner.condition = d.text()
 	case inner.block != "upstream":
 	case last != 1:
 		return inner, c.Errorf(d.line, "an upstream takes one name")
@@ -145,6 +157,9 @@ func (c *config) include(d directive, here scope) error {
 			return err
 		}
 	}
+	if matches == nil && here.defines != "" {
+		c.variables.note(d, here) // another file's name is a change, though its values are not known
+	}
 	if matches == nil && here.upstream != nil && (c.dump == nil || !isGlob(d.words[1])) {
 		return c.keep(d, here.upstream) // it is a fault only in the chosen upstream
 	}
@@ -165,13 +180,15 @@ func (c *config) catalog() *nodelist.Catalog {
 		if u.module == "stream" && inHTTP[u.name] {
 			label.Name = label.Aliases[0]
 		}
+		u.label = label.Name
 		catalog.Offers = append(catalog.Offers, nodelist.Offer{Label: label, Source: c.Source, Scope: label.Aliases[0], Fill: func(l *nodelist.List) error {
 			if err := checkNamesakes(l, u, namesakes[strings.ToLower(u.name)]); err != nil {
 				return err
 			}
-			return readUpstream(l, u, c.variables)
+			return c.readUpstream(l, u)
 		}})
 	}
+	catalog.Routes = c.findRoutes(namesakes)
 	if len(inHTTP) == 1 {
 		catalog.Default = c.upstreams[0].name
 	}

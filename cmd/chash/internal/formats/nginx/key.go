@@ -9,33 +9,72 @@ import (
 	"github.com/chash/chash/cmd/chash/internal/spelling"
 )
 
-var variableUse = regexp.MustCompile(`\$(\w+|\{\w+\})`)
+var (
+	variableUse     = regexp.MustCompile(`\$(\w+|\{\w+\})`)
+	numberedCapture = regexp.MustCompile(`\$\{?\d`)
+	anyUse          = regexp.MustCompile(`(?:\$\{?|ngx\.var\.)(\w+)`)
+	// A regular expression's named capture sets a variable, and so does an assignment in Lua.
+	assignment = regexp.MustCompile(`\(\?P?[<'](\w+)|ngx\.var\.(\w+) ?=[^=]`)
+)
 
 func variableName(use string) string { return strings.ToLower(strings.Trim(use, "${}")) }
+
+func namesIn(pattern *regexp.Regexp, text string) (names []string) {
+	for _, match := range pattern.FindAllStringSubmatch(text, -1) {
+		name := strings.ToLower(strings.Join(match[1:], ""))
+		if names = append(names, name); strings.HasPrefix(name, "arg_") {
+			names = append(names, "args")
+		}
+	}
+	return names
+}
+
+// newRule has the condition that a directive is under, and the location whose captures it uses.
+func newRule(d directive, here scope) nodelist.Rule {
+	text := d.text()
+	if numberedCapture.MatchString(text) && d.words[0] != "rewrite" {
+		text += " in " + here.location
+	}
+	text = strings.TrimSpace(text + " " + here.condition)
+	return nodelist.Rule{Text: text, Uses: namesIn(anyUse, text)}
+}
 
 // variables has the directives that set each variable, since a change to one of them changes the
 // key of an upstream that hashes the variable.
 type variables struct {
-	rules map[string][]string
-	keys  map[string]nodelist.Key // those that are made, since thousands of upstreams may share one
+	rules  nodelist.Rules
+	values map[string][]directive // those of a set or a map, which end in the value
+	keys   map[string]tracedKey   // those that are made, since thousands of upstreams may share one
 }
 
-func newVariables() variables { return variables{map[string][]string{}, map[string]nodelist.Key{}} }
+type tracedKey struct {
+	nodelist.Key
+	reads []string
+}
 
-// note returns the variable that a directive sets, if any. within is that of the block around it.
-func (v variables) note(d directive, within string) (name string) {
+func newVariables() variables {
+	return variables{nodelist.Rules{}, map[string][]directive{}, map[string]tracedKey{}}
+}
+
+// note returns the variable whose values a directive's block gives, if any.
+func (v variables) note(d directive, here scope) (defines string) {
+	name := here.defines
 	switch last := len(d.words) - 1; {
-	case within != "":
-		name = within
-	case last > 0 && d.end == '{' && slices.Contains([]string{"map", "geo", "split_clients"}, d.words[0]):
+	case name != "" || last == 0:
+	case d.end == '{' && slices.Contains([]string{"map", "geo", "split_clients"}, d.words[0]):
 		name = variableName(d.words[last])
-	case last > 0 && (d.words[0] == "set" || strings.HasPrefix(d.words[0], "set_")) && strings.HasPrefix(d.words[1], "$"):
+		defines = name
+	case (d.words[0] == "set" || strings.Contains(d.words[0], "set_") || strings.HasSuffix(d.words[0], "_set")) && strings.HasPrefix(d.words[1], "$"):
 		name = variableName(d.words[1])
-	default:
-		return ""
 	}
-	v.rules[name] = append(v.rules[name], strings.Join(d.words, " "))
-	return name
+	if name != "" {
+		v.rules.Add(newRule(d, here), name)
+		v.values[name] = append(v.values[name], d)
+	}
+	if slices.ContainsFunc(d.words, func(word string) bool { return strings.Contains(word, "(?") || strings.Contains(word, "ngx.var.") }) {
+		v.rules.Add(newRule(d, here), namesIn(assignment, d.text())...)
+	}
+	return defines
 }
 
 // respell writes $Name and ${name} alike.
@@ -55,23 +94,32 @@ func respell(expression string) string {
 
 const binaryAddress = "$binary_remote_addr"
 
-func (v variables) key(expression string) nodelist.Key {
-	if key, isMade := v.keys[expression]; isMade {
+func (v variables) key(expression string) tracedKey {
+	key, isMade := v.keys[expression]
+	if isMade {
 		return key
 	}
-	texts, seen := []string{respell(expression)}, map[string]bool{}
-	for i := 0; i < len(texts); i++ {
-		for _, use := range variableUse.FindAllString(texts[i], -1) {
-			if name := variableName(use); !seen[name] {
-				seen[name], texts = true, append(texts, v.rules[name]...)
-			}
-		}
-	}
-	slices.Sort(texts[1:]) // many locations may set a variable in the same way
-	key := nodelist.Key{Text: texts[0], Origin: texts[0], Rules: strings.Join(slices.Compact(texts[1:]), "\n")}
-	if key.Text == binaryAddress {
+	key.Text = respell(expression)
+	key.Rules, key.reads = nodelist.Trace(namesIn(anyUse, expression), v.rules)
+	if key.Origin = key.Text; key.Text == binaryAddress {
 		key.Origin, key.Cut = "$remote_addr", nodelist.BinaryAddress
 	}
 	v.keys[expression] = key
 	return key
+}
+
+// key adds the rewrites that a request may pass on its way to an upstream.
+func (c *config) key(expression string, u *upstream) nodelist.Key {
+	key, scopes := c.variables.key(expression), []nodelist.Rules{c.sharedRewrites}
+	for _, s := range u.sites {
+		scopes = append(scopes, s.rewrites)
+	}
+	rewrites, _ := nodelist.Trace(key.reads, scopes...)
+	key.Rules += rewrites
+	if slices.Contains(key.reads, "proxy_host") { // which is the upstream's name
+		key.Text += " in " + u.name
+		key.Origin = key.Text
+	}
+	key.HasAllRules = slices.ContainsFunc(c.sites, func(s *site) bool { return s.isServer })
+	return key.Key
 }

@@ -8,11 +8,14 @@ import (
 )
 
 // A directive is the words before a ';', '{' or '}'. At the end of the text, end is 0.
+// A block of Lua is its last word.
 type directive struct {
 	words []string
 	line  int
 	end   byte
 }
+
+func (d directive) text() string { return strings.Join(d.words, " ") }
 
 type lexer struct {
 	text string
@@ -74,7 +77,9 @@ func (x *lexer) next() (d directive, err error) {
 		return d, fmt.Errorf("a %c follows no directive", d.end)
 	}
 	if d.end == '{' && strings.HasSuffix(d.words[0], "_by_lua_block") {
+		rest := x.text
 		d.end, err = ';', x.skipLua()
+		d.words = append(d.words, strings.Join(strings.Fields("{ "+rest[:len(rest)-len(x.text)]), " "))
 	}
 	return d, err
 }

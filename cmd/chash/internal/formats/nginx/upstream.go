@@ -15,6 +15,8 @@ type upstream struct {
 	name, module string
 	line         int
 	directives   []directive
+	label        string  // what the user calls it
+	sites        []*site // that pass requests to it
 }
 
 // An upstreamRule is what nginx asks of a directive in an upstream.
@@ -73,7 +75,7 @@ func setsMethod(name string) bool {
 }
 
 // readMethod takes the last method, as nginx does.
-func readMethod(l *nodelist.List, u *upstream, v variables) {
+func (c *config) readMethod(l *nodelist.List, u *upstream) {
 	var last, lastRing directive
 	for _, d := range u.directives {
 		if d.words[0] == "include" { // it may hold a method, and the upstream is refused for it
@@ -87,14 +89,15 @@ func readMethod(l *nodelist.List, u *upstream, v variables) {
 		}
 	}
 	if len(last.words) > 1 && last.words[0] == "hash" {
-		if l.Key = v.key(last.words[1]); l.Key.Cut == nil && strings.Contains(l.Key.Text+l.Key.Rules, binaryAddress) {
+		if l.Key = c.key(last.words[1], u); l.Key.Cut == nil && strings.Contains(l.Key.Text+l.Key.Rules, binaryAddress) {
 			l.Noticef(last.line, "the key holds the bytes of %s, which are made from an IP address only when they are the whole key", binaryAddress)
 		}
 	}
 	if lastRing.words != nil && slices.Equal(last.words, lastRing.words) {
 		return
 	}
-	l.Method.Text = cmp.Or(strings.Join(last.words, " "), "round robin")
+	l.Method.Text = cmp.Or(last.text(), "round robin")
+	l.Method.IsScript = strings.HasPrefix(l.Method.Text, "balancer_by_lua")
 	l.Method.Keyed = last.words != nil && strings.HasSuffix(last.words[0], "hash")
 	if lastRing.words == nil {
 		l.Noticef(u.line, "upstream %q has no `hash ... consistent`, so nginx does not place keys by a ring today", u.name)
@@ -103,10 +106,10 @@ func readMethod(l *nodelist.List, u *upstream, v variables) {
 	}
 }
 
-func readUpstream(l *nodelist.List, u *upstream, v variables) error {
+func (c *config) readUpstream(l *nodelist.List, u *upstream) error {
 	l.Layout = "nginx"
 	l.NoticeEncoding("nginx")
-	readMethod(l, u, v)
+	c.readMethod(l, u)
 	r := upstreamReader{List: l, upstream: u, seen: map[string]bool{}}
 	for _, d := range u.directives {
 		if err := r.read(d); err != nil {
@@ -154,6 +157,8 @@ func (r *upstreamReader) readUnknown(d directive) error {
 		return r.Errorf(d.line, "the directive %+.64q is unknown", name)
 	case outsideUpstreams.MatchString(name):
 		return r.Errorf(d.line, "%.64s is not a directive of an upstream", name)
+	case name == "sticky":
+		r.Obstaclef(d.text(), "", d.line, "sticky can send a request to a server other than its key's")
 	case !setsMethod(name):
 		r.NoticeOncef(name, d.line, "%.64s is left out; it needs a module or a later nginx, and may change where keys go", name)
 	}

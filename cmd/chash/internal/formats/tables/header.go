@@ -178,6 +178,7 @@ func (l reader) readHeadings(cells []cell, layout columns) (_ columns, err error
 	if layout.name, err = l.findNames(cells, layout); err != nil {
 		return layout, err
 	}
+	layout.address = findAddresses(cells, layout.name)
 	for i, c := range cells {
 		switch heading := c.heading(); {
 		case i == layout.name || i == layout.weight || heading == "":
@@ -187,13 +188,24 @@ func (l reader) readHeadings(cells []cell, layout columns) (_ columns, err error
 				"keep one column of whole names, and one headed weight", c.text)
 		case layout.zone < 0 && spelling.IsZoneHeading(heading):
 			layout.zone = i
-		case layout.address < 0 && spelling.IsAddressHeading(heading) && !spelling.IsAddressHeading(cells[layout.name].heading()):
-			layout.address = i
-		default:
+		case i != layout.address:
 			l.Noticef(layout.line, "the column %.64q is left out", c.text)
 		}
 	}
 	return layout, nil
+}
+
+// findAddresses returns the column of addresses or else of hosts, or -1 if the names are those already.
+func findAddresses(cells []cell, names int) int {
+	for _, isWanted := range []func(string) bool{spelling.IsAddressHeading, spelling.IsHostHeading} {
+		if isWanted(cells[names].heading()) {
+			break
+		}
+		if at := slices.IndexFunc(cells, func(c cell) bool { return isWanted(c.heading()) }); at >= 0 {
+			return at
+		}
+	}
+	return -1
 }
 
 // checkChoice notes whether the user chose one of the columns.
