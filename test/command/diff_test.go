@@ -203,7 +203,7 @@ func TestTwemproxyJudgesDiff(t *testing.T) {
 		}
 		file := hosts.WriteFile(t, t.TempDir(), "nutcracker.yml", config)
 		ip, statsPort, _ := strings.Cut(hosts.FreeAddress(t), ":")
-		hosts.Serve(t, fronts[len(fronts)-1], "nutcracker", "-c", file, "-a", ip, "-s", statsPort)
+		hosts.Serve(t, fronts[len(fronts)-1], "nutcracker", "-c", file, "-o", "/dev/stderr", "-a", ip, "-s", statsPort)
 		var clients []func(string) string
 		for _, front := range fronts {
 			clients = append(clients, dialRedis(t, front))

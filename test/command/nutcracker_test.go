@@ -64,7 +64,7 @@ func TestLocateAgreesWithNutcracker(t *testing.T) {
 		pools = append(pools, p)
 	}
 	file := hosts.WriteFile(t, dir, "nutcracker.yml", config.String())
-	hosts.Serve(t, pools[len(pools)-1].address, "nutcracker", "-c", file, "-a", ip, "-s", statsPort)
+	hosts.Serve(t, pools[len(pools)-1].address, "nutcracker", "-c", file, "-o", "/dev/stderr", "-a", ip, "-s", statsPort)
 
 	for i, p := range pools {
 		get := dialRedis(t, p.address)
