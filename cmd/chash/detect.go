@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"runtime/debug"
 	"slices"
 	"strconv"
 
@@ -121,6 +122,7 @@ func (a *app) score(list *nodelist.List, trials []*trial, path string) (report d
 }
 
 func (a *app) detect(list *nodelist.List, path string) error {
+	defer debug.SetGCPercent(debug.SetGCPercent(25)) // by default, dead rings and lines would double the memory
 	trials, err := a.trials(list)
 	if err != nil {
 		return err

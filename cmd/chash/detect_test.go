@@ -100,3 +100,16 @@ func TestDetectRefusesSamplesThatItCannotUse(t *testing.T) {
 		}
 	}
 }
+
+func TestDetectBuildsLargeRingsOnlyIfAConfigsOwnLayoutDoesNotFit(t *testing.T) {
+	inFolder(t, map[string]string{"cfg": backendOf("b", "default-server weight 256", numbered("web%d 10.0.0.%d:80", 1)...)})
+	for _, layout := range []string{"haproxy-3.0", "jedis"} {
+		report := decode[detection](t, succeed(t, strings.Join(vectors.Keys(100), "\n"), "locate cfg --layout "+layout), "detect cfg -")
+		skipped := func(layout string) bool {
+			return slices.ContainsFunc(report.Trials, func(t *trial) bool { return t.Layout == layout && strings.Contains(t.Refusal, "its ring is large") })
+		}
+		if report.Matches == nil || report.Trials[0].Layout != layout || skipped("ring") != (layout != "jedis") || skipped("slots") || skipped("haproxy") {
+			t.Errorf("%s: got %v", layout, report.Matches)
+		}
+	}
+}

@@ -124,7 +124,7 @@ func (a *app) eachLine(path string, visitPrints bool, visit func(line string) er
 }
 
 func (a *app) isBlank(line string) bool {
-	return line == "" || !a.raw && strings.Trim(line, " \t") == ""
+	return line == "" || !a.raw && line[0] <= ' ' && strings.Trim(line, " \t") == ""
 }
 
 // eachKey is eachLine without the blank lines. It fails if that leaves none.

@@ -23,7 +23,8 @@ type trial struct {
 	Refusal string `json:"refusal,omitempty"` // why the layout cannot hold the list
 
 	options  ring.Options
-	untagged *trial // set when the hash tag is only a guess
+	kept     *nodelist.Ring // between batches, if it is small
+	untagged *trial         // set when the hash tag is only a guess
 }
 
 // variants returns the options worth trying with a layout: the user's, and each hash unless the
@@ -76,39 +77,92 @@ type judge struct {
 	trials   []*trial
 	progress *progress
 
-	pending      []samples.Sample
-	pendingBytes int
-	largestRing  int // in bytes
+	pending          []samples.Sample
+	pendingBytes     int
+	largestRing      int // in bytes
+	keptBytes        int
+	isPastFirstBatch bool // so a trial that is dropped now would be left with a part of its count
 }
+
+const (
+	spareBytes = 3 << 19 // of rings, which are little beside the program's own memory
+	beyondLuck = 20      // samples in a row
+)
 
 // count returns, for each trial, how many samples of each set it reproduces.
 func (j *judge) count(task string, sets [][]samples.Sample) (counts [][]int) {
 	defer j.progress.begin(task)()
 	mayHaveTag := func(s samples.Sample) bool { return strings.Contains(s.Key, guessedTag[:1]) }
 	anyHasTag := slices.ContainsFunc(sets, func(set []samples.Sample) bool { return slices.ContainsFunc(set, mayHaveTag) })
-	for i, t := range j.trials {
-		j.progress.update(fmt.Sprintf("%s, trial %d of %d: %s", task, i+1, len(j.trials), t.Layout))
-		switch {
+	counts = make([][]int, len(j.trials))
+	ownSize := 0 // of the ring of the list's own server, once that has reproduced a whole set
+	for done, i := range j.order() {
+		t := j.trials[i]
+		j.progress.update(fmt.Sprintf("%s, trial %d of %d: %s", task, done+1, len(j.trials), t.Layout))
+		switch counts[i] = make([]int, len(sets)); {
 		case t.Refusal != "" || t.untagged != nil && t.untagged.Refusal != "":
-			counts = append(counts, make([]int, len(sets)))
 		case t.untagged != nil && !anyHasTag:
-			counts = append(counts, counts[i-1])
+			counts[i] = counts[i-1]
+		case ownSize > 0 && j.predictBytes(t) > ownSize+ownSize/4+spareBytes:
+			t.Refusal = "its ring is large, and the config's own layout fits; --layout tries it"
 		default:
-			counts = append(counts, j.run(t, sets))
-			runtime.GC() // or the next ring would be built beside this one
+			size := j.run(t, sets, counts[i])
+			if size > spareBytes {
+				runtime.GC() // or the next ring would be built beside this one
+			}
+			for k, set := range sets {
+				if j.list.IsNative(t.Layout) && counts[i][k] == len(set) && len(set) >= beyondLuck && !j.isPastFirstBatch {
+					ownSize = size
+				}
+			}
 		}
 	}
 	return counts
 }
 
-func (j *judge) run(t *trial, sets [][]samples.Sample) []int {
-	matched := make([]int, len(sets))
-	r, err := j.list.Build(t.options)
-	if err != nil {
-		t.Refusal = err.Error()
-		return matched
+// order returns the places of the trials, with those of the list's own server first.
+func (j *judge) order() []int {
+	var own, others []int
+	for i, t := range j.trials {
+		if j.list.IsNative(t.Layout) {
+			own = append(own, i)
+		} else {
+			others = append(others, i)
+		}
 	}
-	j.largestRing = max(j.largestRing, r.StatsOf(nil).Bytes)
+	return append(own, others...)
+}
+
+// predictBytes tells the size of a ring that grows with the weights, from two rings of one node.
+func (j *judge) predictBytes(t *trial) int {
+	var sizes [2]int
+	for i := range sizes {
+		r, err := ring.New(t.options, ring.Node{Name: "10.0.0.1:1", Weight: 1 + 10*i})
+		if err != nil {
+			return 0
+		}
+		sizes[i] = r.Snapshot().StatsOf(nil).Bytes
+	}
+	weight := 0
+	for _, entry := range j.list.Entries {
+		weight += entry.Weight
+	}
+	return (sizes[1] - sizes[0]) / 10 * weight
+}
+
+// run counts the samples of each set that a trial reproduces, and returns the size of its ring.
+func (j *judge) run(t *trial, sets [][]samples.Sample, matched []int) (size int) {
+	r, err := t.kept, error(nil)
+	if r == nil {
+		if r, err = j.list.Build(t.options); err != nil {
+			t.Refusal = err.Error()
+			return 0
+		}
+	}
+	size = r.StatsOf(nil).Bytes
+	if j.largestRing = max(j.largestRing, size); t.kept == nil && j.keptBytes+size <= spareBytes {
+		t.kept, j.keptBytes = r, j.keptBytes+size
+	}
 	for i, set := range sets {
 		for _, sample := range set {
 			hashed, err := r.Hashed(sample.Key)
@@ -117,7 +171,7 @@ func (j *judge) run(t *trial, sets [][]samples.Sample) []int {
 			}
 		}
 	}
-	return matched
+	return size
 }
 
 // bestFits returns the most samples of each set that any trial reproduces.
@@ -151,5 +205,5 @@ func (j *judge) flush(number int) {
 		j.trials[i].Matched += counts[0]
 	}
 	clear(j.pending)
-	j.pending, j.pendingBytes = j.pending[:0], 0
+	j.pending, j.pendingBytes, j.isPastFirstBatch = j.pending[:0], 0, true
 }

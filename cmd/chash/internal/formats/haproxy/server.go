@@ -132,9 +132,10 @@ func (c *config) serversOf(backend *section) map[string]serverSettings {
 		r := backendReader{List: nodelist.NewList(c.Source)}
 		for _, in := range backend.lineage() {
 			for _, s := range in.statements {
-				if s.words[0] == "default-server" {
+				switch s.words[0] {
+				case "default-server":
 					r.fallback, _ = r.readParameters(s, 1, r.fallback)
-				} else if s.words[0] == "server" {
+				case "server":
 					backend.servers[s.word(1)], _ = r.readParameters(s, 3, r.fallback)
 				}
 			}
