@@ -34,11 +34,7 @@ func (d *DNS) Serve(lines ...string) {
 	ip, port, err := net.SplitHostPort(d.Address)
 	Check(d.t, err)
 	config := WriteFile(d.t, d.dir, "dnsmasq.conf", strings.Join(lines, "\n")+"\n")
-	program, err := exec.LookPath("dnsmasq")
-	if err != nil {
-		program = "/usr/sbin/dnsmasq"
-	}
-	d.process = exec.Command(program, "--no-daemon", "--conf-file="+config, "--no-resolv", "--no-hosts", "--local=/#/",
+	d.process = exec.Command(Program("dnsmasq"), "--no-daemon", "--conf-file="+config, "--no-resolv", "--no-hosts", "--local=/#/",
 		"--bind-interfaces", "--listen-address="+ip, "--port="+port, "--local-ttl=1",
 		"--log-queries", "--log-facility="+filepath.Join(d.dir, "log"))
 	Check(d.t, d.process.Start())
