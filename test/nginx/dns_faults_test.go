@@ -183,6 +183,26 @@ func TestTargetsThatStopResolvingAreLogged(t *testing.T) {
 	awaitLog(t, n, `the service "_http._tcp.internal" has no address for its target "`)
 }
 
+func TestOneFamilyThatFailsKeepsItsAddressesAndIsLogged(t *testing.T) {
+	t.Parallel()
+	var isFailing atomic.Bool
+	dns := hosts.StartScriptedDNS(t, func(q hosts.Question) hosts.Answer {
+		switch {
+		case q.Type == hosts.TypeAAAA:
+			ip := map[bool]string{false: "fd00::2", true: "fd00::3"}[isFailing.Load()]
+			return hosts.Answer{Records: []hosts.Record{hosts.AddressRecord(q.Name, ip)}}
+		case isFailing.Load() || q.Name == "six.internal":
+			return hosts.Answer{Code: hosts.ServFail}
+		}
+		return hostAnswer(q, "127.0.0.2")
+	})
+	n := hosts.StartNginx(t, resolvingAt(dns, `{ "both.internal.", "six.internal." }`, "", 1))
+	isFailing.Store(true)
+	awaitInEachWorker(t, n, addresses, "127.0.0.2:80+[fd00::3]:80 [fd00::3]:80")
+	wantInLog(t, n, `cannot resolve "both.internal.", so its last answer stands: for ipv4, `, 1)
+	wantInLog(t, n, "six.internal", 0)
+}
+
 func TestASilentSearchDomainHidesNoChange(t *testing.T) {
 	t.Parallel()
 	for _, silent := range []string{"cache.one.internal", "cache.three.internal"} {

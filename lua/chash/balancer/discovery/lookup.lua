@@ -16,7 +16,7 @@ local FAMILIES = { "ipv4", "ipv6" }
 ---@class chash.Finding
 ---@field records? chash.DnsRecord[] nil if the lookup failed, as are the `ips` of a target whose own did
 ---@field ttl number
----@field failure? string why either did
+---@field failure? string why either did, or why old addresses are kept
 ---@field is_silent? boolean whether no server answered at all
 
 local _M = {}
@@ -33,10 +33,10 @@ local function usable(dns, ips)
 end
 
 
--- Returns the addresses of a whole name and their TTL, or else what client.query does. Some servers fail
--- every question of one family, so a family that fails keeps its last addresses and leaves the other alone.
+-- Returns a finding for a whole name, with `ips` in place of records. Some servers fail every question of
+-- one family, so a family that fails keeps its last addresses and leaves the other alone.
 local function addresses_of(dns, name, last_ips, wants_tcp)
-    local ips, ttl, failure, is_nxdomain = {}, math.huge, nil, false
+    local ips, ttl, failure, is_nxdomain, kept_because = {}, math.huge, nil, false, nil
     for i, family in ipairs(dns.configuration.family and { dns.configuration.family } or FAMILIES) do
         local reply, err, is_silent = dns:query{
             name = name, type = TYPES[family], wants_tcp = wants_tcp, is_brief = ttl < math.huge or is_nxdomain,
@@ -47,29 +47,27 @@ local function addresses_of(dns, name, last_ips, wants_tcp)
                 ips[#ips + 1], ttl = address.ip(record.address), min(ttl, reply.ttl)
             end
         elseif is_silent and i == 1 then
-            return nil, err, true
+            return { ttl = 0, failure = err, is_silent = true }
         elseif not is_nxdomain then
             failure = failure or i == 1 and err
             for _, ip in ipairs(last_ips or {}) do
                 if answers.family_of(ip) == family then
-                    ips[#ips + 1], failure = ip, err
+                    ips[#ips + 1], failure, kept_because = ip, err, "for " .. family .. ", " .. err
                 end
             end
         end
     end
     if failure and ttl == math.huge then
-        return nil, failure, false
+        return { ttl = 0, failure = failure }
     end
-    return usable(dns, ips), (failure or not ips[1]) and 0 or ttl
+    return { ips = usable(dns, ips), ttl = (failure or not ips[1]) and 0 or ttl, failure = kept_because }
 end
 
 
 local function find_host(dns, name, last, wants_tcp)
-    local ips, ttl_or_err, is_silent = addresses_of(dns, name, last[1] and last[1].ips, wants_tcp)
-    if not ips then
-        return { ttl = 0, failure = ttl_or_err, is_silent = is_silent }
-    end
-    return { records = { ips[1] and { target = name, ips = ips } }, ttl = ttl_or_err }
+    local finding = addresses_of(dns, name, last[1] and last[1].ips, wants_tcp)
+    finding.records = finding.ips and { finding.ips[1] and { target = name, ips = finding.ips } }
+    return finding
 end
 
 
@@ -113,10 +111,7 @@ local function addresses_of_target(dns, target, additional, last_ips)
     if not ips[1] and additional then
         ips, ttl = usable(dns, additional), additional.ttl
     end
-    if ips[1] then
-        return ips, ttl
-    end
-    return addresses_of(dns, target, last_ips)
+    return ips[1] and { ips = ips, ttl = ttl } or addresses_of(dns, target, last_ips)
 end
 
 
@@ -133,9 +128,9 @@ local function find_service(dns, name, last)
     local finding = { records = targets_of(reply.records), ttl = reply.ttl }
     side_by_side(dns.threads, finding.records, function(record)
         local target = record.target
-        local ips, ttl_or_err = addresses_of_target(dns, target, additional[target], last_ips[target])
-        record.ips, finding.ttl = ips, min(finding.ttl, ips and ttl_or_err or 0)
-        finding.failure = finding.failure or not ips and "its target " .. quote(target) .. ": " .. ttl_or_err or nil
+        local found = addresses_of_target(dns, target, additional[target], last_ips[target])
+        record.ips, finding.ttl = found.ips, min(finding.ttl, found.ttl)
+        finding.failure = finding.failure or found.failure and "its target " .. quote(target) .. ": " .. found.failure
     end)
     return finding
 end
