@@ -151,3 +151,40 @@ func TestChecksThatStartDown(t *testing.T) {
 	wantRoutedAs(t, n, goRing(t, "a", "b"))
 	wantInLog(t, n, "chash pool", 0)
 }
+
+func TestAPoolThatHasFailedOpenSendsANewNodeOnlyItsOwnKeys(t *testing.T) {
+	t.Parallel()
+	for _, setting := range []string{"start_down = false", "start_down = true"} {
+		t.Run(setting, func(t *testing.T) {
+			t.Parallel()
+			b, release := startBackends(t, 3), make(chan struct{})
+			b[0].answerChecks(withStatus(http.StatusNotFound))
+			b[1].answerChecks(withStatus(http.StatusNotFound))
+			b[2].answerChecks(func(_ http.ResponseWriter, r *http.Request) {
+				select {
+				case <-release:
+				case <-r.Context().Done():
+				}
+			})
+			n := hosts.StartNginx(t, started(balanced(b[:2], "check = { fail_open = true, "+setting+", "+quickChecks+" }", 2)))
+			awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy")
+			change(n, "add"+b[2].node())
+			wantRoutedAs(t, n, goRing(t, "a", "b", "c"))
+
+			close(release)
+			awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy up")
+			wantRoutedAs(t, n, goRing(t, "c"))
+		})
+	}
+}
+
+func TestChecksThatAreTurnedOffLeaveNoVerdicts(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 2)
+	n := hosts.StartNginx(t, started(balanced(b, `check = { path = "/missing", interval = 3600, timeout = 20, fall = 1 }`, 2)))
+	awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy")
+	reloadWith(n, started(balanced(b, "", 2)))
+	wantRoutedAs(t, n, goRing(t, "a", "b"))
+	reloadWith(n, started(balanced(b, `check = { path = "/health", interval = 3600, timeout = 20 }`, 2)))
+	wantRoutedAs(t, n, goRing(t, "a", "b"))
+}

@@ -72,6 +72,33 @@ func TestATimeoutInAStalledWorkerIsNoVerdict(t *testing.T) {
 	wantInLog(t, n, "is suspended", 0)
 }
 
+func TestAStallThatUsesUpAProbesTimeIsNoVerdict(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 1)
+	b[0].answerChecks(stall)
+	n := hosts.StartNginx(t, balanced(b, `check = { path = "/health", timeout = 1 }`, 1))
+	got := n.Lua(`local probe = ngx.thread.spawn(require "chash.balancer.health.probe", pool.pool.nodes[1].peers[1], pool.settings.check)
+		require("ffi").C.usleep(1200000)
+		return tostring((select(2, ngx.thread.wait(probe))))`)
+	wantEqual(t, "whether it passed", got, "nil")
+}
+
+func TestAProbeThatAShutdownCutsShortIsNoVerdict(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 1)
+	var probes atomic.Int32
+	b[0].answerChecks(func(w http.ResponseWriter, r *http.Request) {
+		probes.Add(1)
+		stall(w, r)
+	})
+	config := started(balanced(b, `check = { path = "/health", timeout = 600, fall = 1 }`, 1))
+	config.Main = "worker_shutdown_timeout 100ms;"
+	n := hosts.StartNginx(t, config)
+	hosts.Await(t, "a probe", func() bool { return probes.Load() > 0 })
+	n.Reload()
+	wantInLog(t, n, "chash pool", 0)
+}
+
 func TestARunOfFailedChecksCarriesOverReloads(t *testing.T) {
 	t.Parallel()
 	b, probes, replies := startBackends(t, 1), make(chan struct{}), make(chan struct{})

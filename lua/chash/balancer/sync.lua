@@ -5,6 +5,7 @@ local client = require "chash.balancer.discovery.client"
 local expand = require "chash.balancer.discovery.expand"
 local list = require "chash.balancer.members.list"
 local stored = require "chash.balancer.members.stored"
+local verdicts = require "chash.balancer.health.verdicts"
 
 local now = ngx.now
 
@@ -82,6 +83,9 @@ local function apply(self, state)
     balancer.passive:review()
     if ngx.get_phase() ~= "init" then -- that reload may yet fail
         balancer.counters:keep_only(balancer.pool.by_name)
+        if not (active or ngx.worker.exiting()) then
+            verdicts.forget(balancer.dict)
+        end
     end
     if balancer.slow_start and state.version then
         local changed_at = math.max(state.version, resolver.answers.version or 0, active and active.faults.version or 0)

@@ -30,7 +30,7 @@ local function check_once(self, task)
     local rule, logger, peer = self.balancer.settings.check, self.balancer.logger, task.subject
     local passed, cause = probe(peer, rule)
     if passed == nil then
-        if logger:is_due("probe") then
+        if cause and logger:is_due("probe") then
             logger:error("this worker cannot probe ", log.describe(peer), ", so its verdict stands: ", cause)
         end
         return rule.interval / 4, task.is_sound -- out of step with the probes that took what it lacked
@@ -58,18 +58,20 @@ end
 
 ---Gives the peers their shared verdicts. One that passes again is cleared of its passive failures too.
 function _M.read(self)
-    local pool, values, doubts, least = self.balancer.pool, self.faults:read(), {}, math.huge
+    local rule = self.balancer.settings.check --[[@as chash.CheckSettings]]
+    local pool, values, doubts, is_found = self.balancer.pool, self.faults:read(), {}, {}
     for _, node in ipairs(pool.nodes) do
         for _, peer in ipairs(node.peers) do
             doubts[peer] = DOUBTS[self.verdicts:of(peer, values)]
             if node.has_keys and not node.down then
-                least = math.min(least, doubts[peer])
+                is_found[doubts[peer]] = true
             end
         end
     end
 
-    self.is_open = least == FAILING and self.balancer.settings.check.fail_open
-    local tolerated = self.is_open and FAILING or math.min(least, UNTRIED)
+    -- An untried peer does not end fail_open, or each new one would take every key until it failed too.
+    self.is_open = rule.fail_open and is_found[FAILING] and not is_found[NO_DOUBT] or false
+    local tolerated = self.is_open and FAILING or rule.start_down and is_found[NO_DOUBT] and NO_DOUBT or UNTRIED
     for peer, doubt in pairs(doubts) do
         if doubt == NO_DOUBT and self.doubts[peer] == FAILING then
             self.balancer.passive:forgive(peer)

@@ -10,8 +10,8 @@ ffi.cdef "char *strerror(int number);"
 
 local LONGEST_PREAMBLE = 8192
 
--- A worker that meets a deadline less late than this is not thought to have stalled.
-local LEAST_STALL = 0.1
+-- A worker that misses a deadline by more seconds than this has stalled, and may have caused the timeout.
+local STALL = 0.1
 
 local function words_for(errno)
     return ffi.string(ffi.C.strerror(errno)):lower()
@@ -117,7 +117,7 @@ end
 ---@param peer chash.Peer
 ---@param rule chash.CheckSettings
 ---@return boolean? passed nil if this worker was in no state to tell
----@return string? cause
+---@return string? cause nil too if that needs no line in the log
 return function(peer, rule)
     local socket, deadline = ngx.socket.tcp(), now() + rule.timeout
     local port = peer.port and (rule.port or peer.port)
@@ -132,8 +132,10 @@ return function(peer, rule)
 
     if ok then
         return true
-    elseif cause and string.find(cause, "timeout$") and now() > deadline + math.max(rule.timeout / 2, LEAST_STALL) then
+    elseif cause and string.find(cause, "timeout$") and now() > deadline + STALL then
         return nil, "it was too busy to keep the timeout"
+    elseif cause == "closed" and ngx.worker.exiting() then -- as worker_shutdown_timeout does to every socket
+        return nil
     end
     return false, cause
 end

@@ -10,13 +10,14 @@ local pairs = pairs
 -- only the addresses that fail. Those are written too, for its workers while they drain.
 local OMITTED = ""
 
----"new" and "never passed" arise only with start_down.
+---"new" arises only with start_down or fail_open, and "never passed" only with start_down.
 ---@alias chash.Verdict "passes"|"new"|"fails"|"never passed"
 
 ---@alias chash.ProbeResult { peer: chash.Peer, passed: boolean, cause?: string }
 
 ---@class chash.Verdicts
 ---@field private rule chash.CheckSettings
+---@field private at_first chash.Verdict that of a peer which appears after start-up
 ---@field private shared chash.SharedMap by key
 ---@field private streaks chash.SharedMap by key, how many probes in a row have gone against the verdict
 local _M = {}
@@ -27,7 +28,22 @@ local mt = { __index = _M }
 ---@param rule chash.CheckSettings
 ---@return chash.Verdicts
 function _M.new(dict, rule)
-    return setmetatable({ rule = rule, shared = map.new(dict, "checks"), streaks = map.new(dict, "streaks") }, mt)
+    return setmetatable({
+        rule = rule, at_first = (rule.start_down or rule.fail_open) and "new" or "passes",
+        shared = map.new(dict, "checks"), streaks = map.new(dict, "streaks"),
+    }, mt)
+end
+
+
+---For a pool without checks. Else a later reload that turns them on again would act on old verdicts.
+---@param dict chash.Dict
+function _M.forget(dict)
+    for _, topic in ipairs{ "checks", "streaks" } do
+        local shared = map.new(dict, topic)
+        if next(shared:read()) then
+            shared:write{}
+        end
+    end
 end
 
 
@@ -46,7 +62,7 @@ function _M.of(self, peer, values)
     if not values[OMITTED] then
         return values[peer.address] and "fails" or "passes"
     end
-    return values[self:key_of(peer)] or self.rule.start_down and values[OMITTED] or "passes"
+    return values[self:key_of(peer)] or self.at_first == "new" and values[OMITTED] or "passes"
 end
 
 
@@ -69,7 +85,8 @@ local function leaning(rule, verdict, passed)
     if passed then
         return "passes", verdict == "fails" and rule.rise or 1
     end
-    return verdict == "new" and "never passed" or verdict == "passes" and "fails" or verdict, rule.fall
+    return is_failure(verdict) and verdict or verdict == "new" and rule.start_down and "never passed" or "fails",
+           rule.fall
 end
 
 
@@ -100,7 +117,7 @@ end
 ---@param peers table<string, chash.Peer> by key
 function _M.keep_only(self, peers)
     local old_values, old_streaks = self.shared:read(), self.streaks:read()
-    local values, streaks = { [OMITTED] = self.rule.start_down and "new" or "passes" }, {}
+    local values, streaks = { [OMITTED] = self.at_first }, {}
     for key, peer in pairs(peers) do
         local verdict = self:of(peer, old_values)
         values[key], streaks[key] = verdict ~= values[OMITTED] and verdict or nil, old_streaks[key]

@@ -1,6 +1,8 @@
 -- Runs recurring tasks in light threads, a bounded number at once. Tasks whose last run failed have a
 -- lane of their own, so that those that stall hold up no others.
 
+local quote = require("chash.arguments").quote
+
 local ipairs = ipairs
 local now = ngx.now
 
@@ -50,7 +52,7 @@ local function work(self, lane)
         task.is_running = true
         local ok, period, succeeded = pcall(self.perform, task)
         if not ok and self.log:is_due("task") then
-            self.log:error(task.key, ": ", period)
+            self.log:error("a lookup or probe raised an error, for ", quote(task.key), ": ", period)
         end
         task.is_running, task.is_sound, task.due_at = false, ok and succeeded == true, began_at + (ok and period or 1)
     end
