@@ -67,7 +67,7 @@ func TestFork(t *testing.T) {
 }
 
 func TestEachRingsLockAcrossThreadsAndForks(t *testing.T) {
-	runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/ring_locks.c")}})
+	runQuietly(t, hosts.Command{Args: []string{hosts.Link(t, "testdata/ring_locks.c", "-ldl")}})
 }
 
 func TestForkHandlersOlderThanTheLibrary(t *testing.T) {

@@ -2,22 +2,25 @@
  * a child find a lock held, whichever of them the fork caught. */
 #include "check.h"
 
-#include <malloc.h>
+#include <dlfcn.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 
 enum { RINGS = 2, THREADS = 3 * RINGS, NODES = 3 };
 
 static chash_t *rings[RINGS];
 static atomic_bool stopping;
 static atomic_int refusals;
-static __thread int has_no_memory;
+static __thread bool has_no_memory;
 
 /* The library gets a thread's record from this. */
 void *aligned_alloc(size_t alignment, size_t size)
 {
-    refusals += has_no_memory;
-    return has_no_memory ? NULL : memalign(alignment, size);
+    if (!has_no_memory)
+        return ((__typeof__(aligned_alloc) *)dlsym(RTLD_NEXT, "aligned_alloc"))(alignment, size);
+    refusals++;
+    return NULL;
 }
 
 static void request_often(chash_t *ring)
