@@ -202,7 +202,8 @@ func TestTwemproxy(t *testing.T) {
 			trial := Trial{Options: options, Keys: dice.Keys(Word, 250)}
 			config += "  servers:\n" + twemproxyPool(t, dice, &trial)
 			statsHost, statsPort, _ := strings.Cut(hosts.FreeAddress(t), ":")
-			hosts.Serve(t, address, "nutcracker", "-c", hosts.WriteFile(t, t.TempDir(), "pool.yml", config), "-a", statsHost, "-s", statsPort)
+			hosts.Serve(t, address, "nutcracker", "-c", hosts.WriteFile(t, t.TempDir(), "pool.yml", config),
+				"-o", "/dev/stderr", "-a", statsHost, "-s", statsPort)
 
 			connection, err := net.Dial("tcp", address)
 			hosts.Check(t, err)
