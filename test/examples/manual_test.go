@@ -3,6 +3,7 @@ package examples_test
 import (
 	"cmp"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -110,5 +111,40 @@ func TestEveryLayoutIsInTheManual(t *testing.T) {
 	for _, layout := range ring.Layouts() {
 		wantMatch(t, "docs/layout-rules.md", rules, "(?m)^## .*`"+layout.Name+"`")
 		wantMatch(t, "docs/choosing.md", choosing, "`"+layout.Name+"`")
+	}
+}
+
+// logCalls returns the source of each call with which the balancer writes to nginx's log, from its level on.
+func logCalls(t *testing.T) (calls []string) {
+	call := regexp.MustCompile(`(?s)\b(?:log|logger):((?:warn|error)\(.*?\))\n`)
+	hosts.Check(t, filepath.WalkDir(hosts.Path("lua/chash"), func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			for _, match := range call.FindAllStringSubmatch(hosts.ReadFile(t, path), -1) {
+				calls = append(calls, match[1])
+			}
+		}
+		return err
+	}))
+	return calls
+}
+
+func TestTheManualListsEveryLineOfTheLog(t *testing.T) {
+	calls, listed := logCalls(t), map[string]bool{}
+	page := hosts.ReadFile(t, hosts.Path("docs/balancer-state.md"))
+	for _, row := range regexp.MustCompile("(?m)^\\| `(.*?)` \\| (warn|error) \\|").FindAllStringSubmatch(page, -1) {
+		line := regexp.MustCompile("(?s)^" + row[2] + ".*" + strings.ReplaceAll(regexp.QuoteMeta(row[1]), "…", ".*"))
+		if i := slices.IndexFunc(calls, line.MatchString); i >= 0 {
+			listed[calls[i]] = true
+		} else {
+			t.Errorf("the balancer never logs %q as %s", row[1], row[2])
+		}
+	}
+	for _, call := range calls {
+		if !listed[call] {
+			t.Errorf("the manual has no row for %s", call)
+		}
+	}
+	if len(calls) == 0 {
+		t.Error("no call was found")
 	}
 }
