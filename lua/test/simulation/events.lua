@@ -346,23 +346,22 @@ function _M.burst(world)
 end
 
 
--- Long requests, half for one key. At times a second worker gets in between the first's choice and its count.
+-- Long requests, half for one key. At times a second worker gets in with the same key, between the first's choice
+-- and its count.
 function _M.crowd(world)
-    local random, workers, before = world.random, world.server.workers, {}
-    local function send(worker)
-        traffic.send(world, worker, random:chance(0.5) and "/hot" or "/" .. random:between(1, 1000), 2)
-    end
+    local random, workers, before, key = world.random, world.server.workers, {}, nil
     world:tell("a crowd comes")
     for i, worker in ipairs(workers) do
         before[i] = ask(worker, "status").nodes
     end
     workers[1].before_hold = function()
-        if random:chance(0.2) then
-            send(workers[2])
+        if random:chance(0.3) then
+            traffic.send(world, workers[2], key, 2)
         end
     end
     for _ = 1, 40 do
-        send(world:any_worker())
+        key = random:chance(0.5) and "/hot" or "/" .. random:between(1, 1000)
+        traffic.send(world, world:any_worker(), key, 2)
     end
     workers[1].before_hold = nil
     local is_steady = world.request_failed_at < world.clock.time
