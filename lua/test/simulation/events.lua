@@ -369,6 +369,7 @@ function _M.crowd(world)
     for i, worker in ipairs(is_steady and workers or {}) do
         loads.check_bound(world, worker, before[i], ask(worker, "status").nodes)
     end
+    world.clock:pass(0.11) -- with their retries they can be a burst
 end
 
 

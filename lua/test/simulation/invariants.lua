@@ -78,7 +78,7 @@ local function has_changed(world, name, before, after)
     local old, new = before.by_name[name], after.by_name[name]
     if not (old and new) or old.health ~= new.health or old.is_spared ~= new.is_spared or old.backup ~= new.backup then
         return true
-    elseif after.warmed_at[name] and before.time <= after.warmed_at[name] then
+    elseif before.time <= (world.warmed_at[name] or 0) then
         return true
     end
     return old.weight ~= new.weight
@@ -108,10 +108,9 @@ end
 
 local function keys_stay(world, before, after)
     -- A key that waits for one warming node also waits for those that were warming when that one came.
-    after.warmed_at = before and before.warmed_at or {}
     for _, node in ipairs(after.nodes) do
         if node.warmth < 1 then
-            after.warmed_at[node.name] = after.time + 2 * world.settings.slow_start
+            world.warmed_at[node.name] = after.time + 2 * world.settings.slow_start
         end
     end
     -- In `slots`, only a key's first node is stable, and not the walk past it.

@@ -4,7 +4,12 @@
 local INVARIANT = "the dict and each worker's memory depend on the present nodes, not on history"
 local MENTIONS = { "127%.1%.%d+%.%d+", "fd00::%x+", "pod%-%d+", "group%-%d+" }
 
--- A worker may keep a few, such as the peers in a spare request's record. A churn retires 24 pods or more.
+-- These fields and locals hold old names, but only so many. A ring is replaced after more than a seed can reach,
+-- which test/balancer/pool.lua tests. A spare request has the peers of its last use. A worker's copy of a shared
+-- map is replaced whole when it is next read.
+local BOUNDED = { ring = true, spares = true, values = true, text = true }
+
+-- A worker may keep a few more, such as the peers of requests in flight. A churn retires 24 pods or more.
 local MOST_IN_A_WORKER = 12
 
 -- The worker that has the lease does the tidying, and another may first have to take that over.
@@ -25,13 +30,12 @@ local function note_mentions(text, place, found)
 end
 
 
--- Returns the place of each mention in all that some objects keep alive, but for the stand-ins and the rings. A ring
--- keeps old names up to a fixed number, which a seed is too short to reach: test/balancer/pool.lua tests that.
+-- Returns the place of each mention in all that some objects keep alive, but for the stand-ins.
 local function mentions_in(roots)
     local found, seen = {}, { [_G] = true }
     local function visit(value, place)
         local kind = type(value)
-        if seen[value] or kind ~= "string" and kind ~= "table" and kind ~= "function" then
+        if seen[value] or BOUNDED[place] or kind ~= "string" and kind ~= "table" and kind ~= "function" then
             return
         end
         seen[value] = true
@@ -46,7 +50,7 @@ local function mentions_in(roots)
         elseif not (getmetatable(value) and getmetatable(value).__mode) then
             for key, item in pairs(value) do
                 visit(key, place)
-                visit(key ~= "ring" and item, type(key) == "string" and key or place)
+                visit(item, type(key) == "string" and key or place)
             end
         end
     end
@@ -69,6 +73,9 @@ local function present_in(world)
         for _, pod in ipairs(entry.group) do
             note_mentions(pod.name .. " " .. pod.ipv4 .. " " .. (pod.ipv6 or ""), true, present)
         end
+    end
+    for key, item in pairs(world.is_list_in_doubt and world.server.dict.items or {}) do
+        note_mentions(key:find("^chash:state:") and item.value or "", true, present)
     end
     for name in pairs(world.list.marks) do
         note_mentions(name, true, present)

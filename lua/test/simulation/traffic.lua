@@ -47,6 +47,9 @@ local function judge_giving_up(world, worker, request, key)
     for _, node in ipairs(nodes) do
         local is_usable = node.health == "up" and (node.share or 0) > 0
                           or is_open and node.health == "unhealthy" and node.fails == 0 and node.weight >= 1
+        if key == "" and settings.spread_empty and node.weight == 0 then -- though some layouts give it keys
+            is_usable = false
+        end
         if is_usable and (not owner or owner == node.name) and would_answer(world, worker, node, request) then
             world:fail("no request fails while an untried usable node would have answered",
                        "worker ", worker.pid, " gave up on ", key, " after ", #request.attempts, " attempts, with ",

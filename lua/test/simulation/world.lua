@@ -50,6 +50,7 @@ function _M.new(seed, tells_log)
         is_list_in_doubt = false, -- the operator cannot know whether a change took effect
         stranded = {}, -- the keys that were in the dict when another writer evicted one
         gone_since = {}, -- for each node that has gone but is still in the dict, when that was first seen
+        warmed_at = {}, -- by name, until when a slow start can move keys
         is_dict_full = false, has_twins = false,
         -- When each of these last happened, or will end:
         edited_at = 0, request_failed_at = 0, dict_full_at = 0, counts_lost_at = 0, killed_at = 0,
