@@ -201,6 +201,9 @@ func TestAWholeFile(t *testing.T) {
 	passing := func(target string) string {
 		return upstreamOf("u", byKey, "a", "b") + "server { location / { proxy_pass http://" + target + "; } }"
 	}
+	mapped := func(target string) string {
+		return "kind: ConfigMap\napiVersion: v1\ndata:\n a: |\n  server { location / { proxy_pass http://" + target + "; } }\n b: |\n  " + upstreamOf("u", byKey, "a")
+	}
 	fixed := backendOf("fixed", "", "a x:1", "b x:2")
 	bounded := func(servers ...string) string { return fixed + backendOf("b", "hash-balance-factor 150", servers...) }
 	twins := func(servers ...string) string {
@@ -221,6 +224,7 @@ func TestAWholeFile(t *testing.T) {
 		{scripted, scripted, "--layout nginx", 0, ""},
 		{scripted + same, scripted + same, "", 0, "a Lua balancer chooses"},
 		{scripted + modulo("a"), scripted + modulo("a"), "", exitCheckFailed, "a Lua balancer chooses"},
+		{mapped("u"), mapped("v"), "", exitCheckFailed, `the file lists no servers for "v"`},
 		{passing("u"), passing("10.0.0.1:80"), "", exitCheckFailed, `the file lists no servers for "10.0.0.1:80"`},
 		{same, same, "--keys uris", exitError, "choose one"},
 		{same, "a\nb", "", exitError, "choose one"},

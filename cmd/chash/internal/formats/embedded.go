@@ -42,7 +42,7 @@ func try(offer *nodelist.Offer) error {
 
 // embeddedConfigs gathers the lists of every config in a file, or returns nil if it has no config.
 func embeddedConfigs(file *documents.File) (all *nodelist.Catalog, err error) {
-	size := 0
+	size, routes := 0, nodelist.Routes{}
 	for _, text := range file.Texts() {
 		parse := configParser(text.Text)
 		if parse == nil && strings.Contains(text.Text, "servers:") && strings.Contains(text.Text, "listen:") {
@@ -54,14 +54,16 @@ func embeddedConfigs(file *documents.File) (all *nodelist.Catalog, err error) {
 		if size += text.After + len(text.Text); size > nodelist.MaxSize {
 			return nil, file.Errorf(text.After, "the file holds too many configs; put the one that matters in a file of its own")
 		}
-		switch catalog, err := parse(text.Source, strings.Repeat("\n", text.After)+text.Text); {
-		case err != nil:
+		catalog, err := parse(text.Source, strings.Repeat("\n", text.After)+text.Text)
+		if err != nil {
 			return nil, err
+		}
+		maps.Copy(routes, catalog.Routes) // one config may lead to another's lists
+		switch catalog.Routes = routes; {
 		case all == nil || len(all.Active()) == 0:
 			all = catalog
 		case len(catalog.Active()) > 0:
 			all.Source, all.Offers, all.Default = file.Source, append(all.Offers, catalog.Offers...), ""
-			maps.Copy(all.Routes, catalog.Routes)
 			if all.Noun != catalog.Noun {
 				all.Noun = "list"
 			}

@@ -78,13 +78,14 @@ type config struct {
 	environment, globalRules nodelist.Rules
 	senders                  map[string][]*section // the frontends that name each backend
 	backendsByName           map[string]*section
+	traces                   map[string]string // by key and sections, since thousands of backends may share a frontend
 }
 
 // Parse checks a config's syntax, and finds its backends.
 func Parse(source nodelist.Source, text string) (*nodelist.Catalog, error) {
 	c := &config{
 		Source: source, defaults: map[string]*section{}, environment: nodelist.Rules{}, globalRules: nodelist.Rules{},
-		senders: map[string][]*section{}, backendsByName: map[string]*section{},
+		senders: map[string][]*section{}, backendsByName: map[string]*section{}, traces: map[string]string{},
 	}
 	number := 0
 	for line := range strings.Lines(text) {

@@ -2,6 +2,7 @@ package haproxy
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -89,14 +90,18 @@ func (c *config) noteRule(s statement) {
 
 // traceKey finds the rules that a request passes on its way to the backend, and that shape its key.
 func (r *backendReader) traceKey() {
-	scopes := []nodelist.Rules{r.config.environment, r.config.globalRules}
+	scopes, way := []nodelist.Rules{r.config.environment, r.config.globalRules}, r.Key.Text+"\n"
 	for _, proxy := range append(r.config.frontendsOf(r.backend), r.backend) {
 		for _, in := range proxy.lineage() {
-			scopes = append(scopes, in.rules)
+			if len(in.rules) > 0 {
+				scopes, way = append(scopes, in.rules), way+" "+strconv.Itoa(in.line)
+			}
 		}
 	}
-	r.Key.Rules, _ = nodelist.Trace(namesIn(r.Key.Text), scopes...)
-	r.Key.HasAllRules = len(r.config.frontends) > 0
+	if _, isTraced := r.config.traces[way]; !isTraced {
+		r.config.traces[way], _ = nodelist.Trace(namesIn(r.Key.Text), scopes...)
+	}
+	r.Key.Rules, r.Key.HasAllRules = r.config.traces[way], len(r.config.frontends) > 0
 }
 
 // checkEnvironment lets a comparison see a change to a variable, since none is filled in.

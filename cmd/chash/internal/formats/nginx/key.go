@@ -94,23 +94,25 @@ func respell(expression string) string {
 
 const binaryAddress = "$binary_remote_addr"
 
-func (v variables) key(expression string) tracedKey {
-	key, isMade := v.keys[expression]
+// sharedKey has the rules that apply on the way to any upstream.
+func (c *config) sharedKey(expression string) tracedKey {
+	key, isMade := c.variables.keys[expression]
 	if isMade {
 		return key
 	}
 	key.Text = respell(expression)
-	key.Rules, key.reads = nodelist.Trace(namesIn(anyUse, expression), v.rules)
+	key.Rules, key.reads = nodelist.Trace(namesIn(anyUse, expression), c.variables.rules, c.sharedRewrites)
+	key.HasAllRules = slices.ContainsFunc(c.sites, func(s *site) bool { return s.isServer })
 	if key.Origin = key.Text; key.Text == binaryAddress {
 		key.Origin, key.Cut = "$remote_addr", nodelist.BinaryAddress
 	}
-	v.keys[expression] = key
+	c.variables.keys[expression] = key
 	return key
 }
 
-// key adds the rewrites that a request may pass on its way to an upstream.
+// key adds the rewrites of the sites that pass to an upstream.
 func (c *config) key(expression string, u *upstream) nodelist.Key {
-	key, scopes := c.variables.key(expression), []nodelist.Rules{c.sharedRewrites}
+	key, scopes := c.sharedKey(expression), []nodelist.Rules{}
 	for _, s := range u.sites {
 		scopes = append(scopes, s.rewrites)
 	}
@@ -120,6 +122,5 @@ func (c *config) key(expression string, u *upstream) nodelist.Key {
 		key.Text += " in " + u.name
 		key.Origin = key.Text
 	}
-	key.HasAllRules = slices.ContainsFunc(c.sites, func(s *site) bool { return s.isServer })
 	return key.Key
 }
