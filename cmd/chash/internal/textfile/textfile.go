@@ -1,5 +1,5 @@
 // Package textfile reads text as people save it: UTF-8 or UTF-16, with any line ending. It refuses
-// what it would have to guess at, since a misread name or key goes to another node.
+// other encodings, since a misread name or key goes to another node.
 package textfile
 
 import (
