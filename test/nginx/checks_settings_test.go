@@ -134,7 +134,9 @@ func TestChecksThatStartDown(t *testing.T) {
 	config := started(balanced(b[:1], `check = { start_down = true, path = "/health", interval = 3600, timeout = 600 }`, 2))
 	config.Main = "worker_shutdown_timeout 100ms;" // the probes never end
 	n := hosts.StartNginx(t, config)
-	hosts.Await(t, "the first probe", func() bool { return n.Lua(`return tostring(ngx.shared.chash:get("chash:checks:head:default"))`) != "nil" })
+	hosts.Await(t, "the first probe", func() bool {
+		return n.Lua(`return tostring(ngx.shared.chash:get("chash:checks:head:default"))`) != "nil"
+	})
 	change(n, "add"+b[1].node())
 	wantInEachWorker(t, n, column("health"), "up unhealthy")
 	n.Reload()

@@ -97,7 +97,7 @@ func TestSoakOfAReloadFromTheSecondRelease(t *testing.T) {
 	wantARestartFor(t, n, edited(config, "slow_start", `layout = "rendezvous", slow_start`))
 	wantARestartFor(t, n, edited(config, "slow_start", `shared = true, slow_start`))
 	old := n.Workers()
-	n.Configure(config)
+	n.Configure(edited(config, "check = {", "dns = { hold = 30, max_ttl = 5 }, check = { start_down = true, fail_open = true,"))
 	n.Signal(syscall.SIGHUP)
 	hosts.Await(t, "one old worker to be left", func() bool {
 		return len(n.Workers()) == 3 && hosts.Alive(old[0]) != hosts.Alive(old[1])
