@@ -72,7 +72,7 @@ end
 ---@return boolean
 function _M.write(self, values)
     local text = encode(values)
-    if text == self.text then
+    if text == self.text and select(2, self.shared:read()) then -- another writer may have evicted it
         return true
     end
     local ok, err = self.shared:write(self.version, text)
