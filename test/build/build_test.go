@@ -93,19 +93,19 @@ func TestInstallKeepsACrossCompilerWhileThatExists(t *testing.T) {
 	wantPlan("install", "cc", true)
 }
 
-// standIn returns a PATH on which a tool runs a line of shell first.
-func standIn(t *testing.T, tool, line string) string {
-	program, err := exec.LookPath(tool)
+// standIn returns a PATH on which cc runs a line of shell first.
+func standIn(t *testing.T, line string) string {
+	program, err := exec.LookPath("cc")
 	hosts.Check(t, err)
 	dir := t.TempDir()
-	hosts.Check(t, os.Chmod(hosts.WriteFile(t, dir, tool, "#!/bin/sh\n"+line+"\nexec '"+program+"' \"$@\"\n"), 0o755))
+	hosts.Check(t, os.Chmod(hosts.WriteFile(t, dir, "cc", "#!/bin/sh\n"+line+"\nexec '"+program+"' \"$@\"\n"), 0o755))
 	return "PATH=" + dir + ":" + os.Getenv("PATH")
 }
 
 // checkRebuilds asks make what it would do over a folder that it built with a distribution's flags.
 func checkRebuilds(t *testing.T, dir string) {
 	and := func(setting string) []string { return append(slices.Clone(distribution), setting) }
-	otherGlibc := standIn(t, "cc", `[ "$1" != -dM ] || exec echo '#define __GLIBC_MINOR__ 17'`)
+	otherGlibc := standIn(t, `[ "$1" != -dM ] || exec echo '#define __GLIBC_MINOR__ 17'`)
 	for name, c := range map[string]struct {
 		env      []string
 		goal     string
@@ -117,8 +117,8 @@ func checkRebuilds(t *testing.T, dir string) {
 		"other CFLAGS":            {and("CFLAGS=-O3"), "all", true},
 		"other LDFLAGS":           {and("LDFLAGS="), "all", true},
 		"another CC":              {and("CC=cc -m64"), "all", true},
-		"a new compiler":          {and(standIn(t, "cc", `[ "$1" != --version ] || exec echo 99`)), "all", true},
-		"another system":          {and(standIn(t, "cc", `[ "$1" != -dumpmachine ] || exec echo other-linux-gnu`)), "all", true},
+		"a new compiler":          {and(standIn(t, `[ "$1" != --version ] || exec echo 99`)), "all", true},
+		"another system":          {and(standIn(t, `[ "$1" != -dumpmachine ] || exec echo other-linux-gnu`)), "all", true},
 		"other GOFLAGS":           {and("GOFLAGS=-tags=purego"), "all", true},
 		"install, as under sudo":  {[]string{"GO=false"}, "install", false},
 		"install with the flags":  {distribution, "install", false},
@@ -143,7 +143,7 @@ func checkRebuilds(t *testing.T, dir string) {
 
 	// As when a Dockerfile copies the folder into Alpine, with dates that say that all is new.
 	hosts.Run(t, hosts.Command{Args: []string{"find", dir, "-exec", "touch", "-d", "tomorrow", "{}", "+"}})
-	onMusl := []string{standIn(t, "cc", `exec musl-gcc "$@"`), "CFLAGS=-O0"}
+	onMusl := []string{standIn(t, `exec musl-gcc "$@"`), "CFLAGS=-O0"}
 	makeIn(t, dir, onMusl, "-s", "library")
 	if plan := makeIn(t, dir, onMusl, "-n", "all"); !strings.Contains(plan, "./cmd/chash") {
 		t.Errorf("the old command would stay:\n%s", plan)
