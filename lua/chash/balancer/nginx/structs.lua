@@ -205,7 +205,7 @@ end
 
 
 ---Returns a holder for the library's counts, and has nginx end them as it frees the attempt's peer. That
----is before the client hears the end of the reply. A cleanup sees to an attempt that never gets a peer.
+---is when its own max_conns stops counting. A cleanup sees to an attempt that never gets a peer.
 ---@return ffi.cdata*
 function _M.holder()
     local request = this_request()
