@@ -43,7 +43,7 @@ func startH2C(t *testing.T, name string) *backend {
 func TestGRPCOnAStaleConnection(t *testing.T) {
 	t.Parallel()
 	backends := []*backend{startH2C(t, "a"), startH2C(t, "b")}
-	config, r := besideNginx(backends, ""), nginxRing(t, backends)
+	config, r := besideNginx(backends), nginxRing(t, backends)
 	config.Server += `grpc_next_upstream error non_idempotent; large_client_header_buffers 4 64k;
 		location /grpc/ours/ { grpc_pass pool; }
 		location /grpc/native/ { grpc_pass native; }
@@ -98,7 +98,7 @@ func startMemcached(t *testing.T) *backend {
 
 func TestMemcachedOnAStaleConnection(t *testing.T) {
 	t.Parallel()
-	config := besideNginx([]*backend{startMemcached(t), startMemcached(t)}, "")
+	config := besideNginx([]*backend{startMemcached(t), startMemcached(t)})
 	config.Server += `location /ours { set $memcached_key k; memcached_pass pool; }
 		location /theirs { set $memcached_key k; memcached_pass native; }`
 	n := hosts.StartNginx(t, config)
@@ -128,7 +128,7 @@ func TestRetriesInEveryProtocol(t *testing.T) {
 	}
 	query := "?key=" + keyWithShortWalk(nginxRing(t, backends).Snapshot())
 	for _, protocol := range []string{"fastcgi", "uwsgi", "scgi", "memcached", "grpc"} {
-		config := besideNginx(backends, "")
+		config := besideNginx(backends)
 		config.Server += fmt.Sprintf("set $memcached_key k; location /ours { %s_pass pool; } location /theirs { %[1]s_pass native; }", protocol)
 		n := hosts.StartNginx(t, config)
 		native, ours := n.Get("/theirs"+query), n.Get("/ours"+query)

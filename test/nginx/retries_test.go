@@ -15,12 +15,12 @@ import (
 
 // besideNginx routes by ?key=, through the balancer as the upstream `pool` and
 // through nginx's own hash as `native`. Each keeps connections alive.
-func besideNginx(backends []*backend, settings string) hosts.NginxConfig {
+func besideNginx(backends []*backend) hosts.NginxConfig {
 	var nodes, servers string
 	for _, b := range backends {
 		nodes, servers = nodes+fmt.Sprintf("%q,", b.address), servers+"server "+b.address+";"
 	}
-	config := edited(withKeepalive(withoutLog(balancedOver("{"+nodes+"}", `layout = "nginx", `+settings, 1))), "keepalive 16", "keepalive 64")
+	config := edited(withKeepalive(withoutLog(balancedOver("{"+nodes+"}", `layout = "nginx"`, 1))), "keepalive 16", "keepalive 64")
 	config.HTTP += "upstream native { hash $arg_key consistent; " + servers + " keepalive 64; }"
 	config.Server += "location /native/ { proxy_pass http://native/; }"
 	return config
@@ -57,13 +57,16 @@ func leaveIdle(t *testing.T, n *hosts.Nginx, prefix string, backends []*backend,
 	}
 }
 
-func nodesTried(reply hosts.Reply) []string { return slices.Compact(attempts(reply)) }
+// nodesTried leaves out the dash of a retry that found no peer.
+func nodesTried(reply hosts.Reply) []string {
+	return slices.DeleteFunc(slices.Compact(attempts(reply)), func(item string) bool { return item == "-" })
+}
 
 func TestStaleConnectionsStayWithinNginxsLimitOfTries(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct{ limit, idle int }{{1, 3}, {2, 3}, {3, 3}, {1, 70}} {
 		backends := startBackends(t, map[int]int{3: 6, 70: 2}[c.idle])
-		config := edited(besideNginx(backends, ""), "keepalive 64", "keepalive 256")
+		config := edited(besideNginx(backends), "keepalive 64", "keepalive 256")
 		config.Server += fmt.Sprintf("proxy_next_upstream_tries %d;", c.limit)
 		n, r := hosts.StartNginx(t, config), nginxRing(t, backends)
 		leaveIdle(t, n, "", backends, c.idle)
@@ -81,7 +84,7 @@ func TestStaleConnectionsStayWithinNginxsLimitOfTries(t *testing.T) {
 func TestAPoisonousURLStaysWithinNginxsLimitOfTries(t *testing.T) {
 	t.Parallel()
 	backends := startBackends(t, 6)
-	config := besideNginx(backends, "")
+	config := besideNginx(backends)
 	config.Server += "proxy_next_upstream_tries 2;"
 	n := hosts.StartNginx(t, config)
 	leaveIdle(t, n, "", backends, 3)
@@ -101,7 +104,7 @@ func TestThePlaceholderHasNoSayInRetries(t *testing.T) {
 		"server 127.0.0.1:1; server 127.0.0.1:2; server 127.0.0.1:3; server 127.0.0.1:4; server 127.0.0.1:5 backup;",
 	} {
 		for _, limit := range []int{0, 2} {
-			config := edited(besideNginx(backends, ""), "server 127.0.0.1:1;", placeholder)
+			config := edited(besideNginx(backends), "server 127.0.0.1:1;", placeholder)
 			config.Server += fmt.Sprintf("proxy_next_upstream http_404; proxy_next_upstream_tries %d;", limit)
 			n, query := hosts.StartNginx(t, config), "/missing?key="+keyWithShortWalk(nginxRing(t, backends).Snapshot())
 			native, ours := n.Get("/native"+query), n.Get(query)

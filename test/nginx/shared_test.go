@@ -101,6 +101,14 @@ func TestAFullNodePassesTheKeyOn(t *testing.T) {
 	}
 }
 
+func TestARetryThatFindsEveryNodeFullIsLoggedAsADash(t *testing.T) {
+	t.Parallel()
+	backends, order := startBackends(t, 2), walk(t, goRing(t, "a", "b"), "k")
+	n := hosts.StartNginx(t, edited(sharedOver(nodeList(backends), "max_conns = 1", 1), "$upstream_addr", `"$upstream_addr; $upstream_status"`))
+	defer hold(t, n, backends, "k", 1)()
+	wantEqual(t, "the attempts", n.Get("/poison?key=k").Header.Get("Tried"), named(backends, order[1]).address+", -; 502, 502")
+}
+
 func TestWithoutSharedEachWorkerHasItsOwnCap(t *testing.T) {
 	t.Parallel()
 	backends := startBackends(t, 2)

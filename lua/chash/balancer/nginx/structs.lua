@@ -78,8 +78,12 @@ local silent_log = ffi.new("void *[32]")
 -- What a watch sees while it has no attempt.
 local no_state = ffi.new("char[?]", ffi.sizeof("chash_ngx_state_t"))
 
+-- What $upstream_addr says for a retry that finds no peer. With no name at all, nginx would log a redirect.
+local DASH = "-"
+local no_peer = ffi.new("struct { size_t length; const char *text; }", #DASH, DASH)
+
 -- nginx may write to a watch after its balancer has been collected, so none is ever freed.
-local every_watch = { silent_log }
+local every_watch = { silent_log, no_peer, DASH }
 
 local array_push, end_holds
 
@@ -230,7 +234,7 @@ end
 
 function _M.prepare_retry()
     local upstream = this_request().upstream
-    upstream.peer.name = nil -- or $upstream_addr would blame the last peer for a retry that finds none
+    upstream.peer.name = no_peer -- or the last peer would get the blame
     http2.reset_stream_id(upstream + 1)
 end
 
