@@ -132,15 +132,17 @@ local function keys_stay(world, before, after)
 end
 
 
--- With start_down, a new address is out before it has failed. calm.lua sees that it does not stay out.
+-- With start_down, a new address is out before it has failed. calm.lua sees that it does not stay out. One that
+-- joins a pool that has failed open is called unhealthy with the rest, but takes its keys.
 local function sound_nodes_stay_in(world, view)
-    local starts_down = world.settings.check and world.settings.check.start_down
+    local check = world.settings.check or {}
     for _, node in ipairs(view.nodes) do
         local has_failed = lists.is_retired(node.name, world.settings)
         for _, address in ipairs(node.addresses) do
             has_failed = has_failed or world.network.has_failed[address]
         end
-        if not has_failed and (node.health == "failing" or node.health == "unhealthy" and not starts_down) then
+        local may_be_unhealthy = check.start_down or check.fail_open and node.is_spared
+        if not has_failed and (node.health == "failing" or node.health == "unhealthy" and not may_be_unhealthy) then
             world:fail("a node that never failed is never taken out", node.name, " is ", node.health, " in worker ",
                        view.worker)
         end
