@@ -43,9 +43,11 @@ func runSnippet(t *testing.T, language, code string) (got, want string) {
 	case "go":
 		return hosts.Use(t, "go", "run", file), want
 	case "nginx":
+		dns := hosts.StartDNS(t, "host-record=cache.internal,127.0.0.2", "host-record=cache.internal,127.0.0.3",
+			"host-record=db-0.db.default.svc.cluster.local,127.0.0.2", "host-record=db-1.db.default.svc.cluster.local,127.0.0.3")
 		n := hosts.StartNginx(t, hosts.NginxConfig{
 			HTTP:   strings.ReplaceAll(code, "listen 8080", "listen "+hosts.FreeAddress(t)),
-			LuaDir: hosts.StartDNS(t, "host-record=cache.internal,127.0.0.2", "host-record=cache.internal,127.0.0.3").AsSystem("", ""),
+			LuaDir: dns.AsSystem("", ""),
 		})
 		return n.Lua(`return tostring(#require("pool"):status().nodes > 1)`) + n.Log(), "true"
 	default:
