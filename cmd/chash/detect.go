@@ -83,23 +83,15 @@ func indexesByName(list *nodelist.List) map[string]int {
 
 // score streams the samples past every trial.
 func (a *app) score(list *nodelist.List, trials []*trial, path string) (report detection, err error) {
-	var total float64
-	for _, entry := range list.Entries {
-		total += float64(max(entry.Weight, 1))
-	}
-	report.Luck = 1
-	// Repeats prove nothing more. Once the odds are settled, no more keys need remembering.
-	seen := map[string]bool{}
+	odds := newOdds(list)
 	j := &judge{list: list, trials: trials, progress: a.progress}
 	reader := samples.Reader{File: fileName(path), List: list.File, Nodes: indexesByName(list), Fit: j.bestFits, Notice: a.notice}
 	if list.Layout != "" {
 		reader.Backend = list.Name
 	}
 	reader.Visit = func(sample samples.Sample) {
-		if report.Samples++; !seen[sample.Key] && len(seen) < 1000 {
-			seen[sample.Key] = true
-			report.Luck *= float64(max(list.Entries[sample.Node].Weight, 1)) / total
-		}
+		odds.add(sample)
+		report.Samples, report.Luck = report.Samples+1, odds.chance
 		j.add(sample, report.Samples)
 	}
 	number := 0
@@ -148,7 +140,7 @@ func (a *app) detect(list *nodelist.List, path string) error {
 	if len(report.Matches) == 0 {
 		return checkFailed{errors.New("no layout reproduces every sample; check the names' spelling, the weights and the order of the list")}
 	}
-	if report.Luck > 1e-6 {
+	if report.Luck > beyondLuck {
 		a.notice(fmt.Sprintf("these samples prove little: a wrong layout would match them all with probability %.2g", report.Luck))
 	}
 	return err

@@ -113,3 +113,17 @@ func TestDetectBuildsLargeRingsOnlyIfAConfigsOwnLayoutDoesNotFit(t *testing.T) {
 		}
 	}
 }
+
+func TestDetectSkipsNoLayoutAfterAMatchThatMayBeLuck(t *testing.T) {
+	inFolder(t, map[string]string{
+		"three": backendOf("b", "default-server weight 256", "a x:1", "b x:2", "c x:3"),
+		"lone":  backendOf("b", "default-server weight 256", "a x:1", "b x:2 disabled", "c x:3 backup"),
+	})
+	for list, keys := range map[string][]string{"three": slices.Repeat([]string{"/hot"}, 50), "lone": vectors.Keys(50)} {
+		samples := succeed(t, strings.Join(keys, "\n"), "locate "+list+" --layout ring")
+		report := decode[detection](t, samples, "detect "+list+" -")
+		if !slices.Contains(report.Matches, "layout=ring hash=murmur64b points=160") || report.Luck < 0.3 {
+			t.Errorf("%s: got %v, with a chance of %v", list, report.Matches, report.Luck)
+		}
+	}
+}

@@ -84,10 +84,7 @@ type judge struct {
 	isPastFirstBatch bool // so a trial that is dropped now would be left with a part of its count
 }
 
-const (
-	spareBytes = 3 << 19 // of rings, which are little beside the program's own memory
-	beyondLuck = 20      // samples in a row
-)
+const spareBytes = 3 << 19 // of rings, which are little beside the program's own memory
 
 // count returns, for each trial, how many samples of each set it reproduces.
 func (j *judge) count(task string, sets [][]samples.Sample) (counts [][]int) {
@@ -111,7 +108,7 @@ func (j *judge) count(task string, sets [][]samples.Sample) (counts [][]int) {
 				runtime.GC() // or the next ring would be built beside this one
 			}
 			for k, set := range sets {
-				if j.list.IsNative(t.Layout) && counts[i][k] == len(set) && len(set) >= beyondLuck && !j.isPastFirstBatch {
+				if j.list.IsNative(t.Layout) && counts[i][k] == len(set) && !j.isPastFirstBatch && isProof(j.list, set) {
 					ownSize = size
 				}
 			}
