@@ -99,6 +99,13 @@ func TestAChangeOfKeyOrMethodFailsTheGate(t *testing.T) {
 	haproxy := func(settings string) string { return backendOf("b", settings, numbered("web%d 10.0.0.%d:80", 1)...) }
 	nginx := func(method string) string { return upstreamOf("u", method, numbered("10.0.%d.%d", 1)...) }
 	twemproxy := func(settings string) string { return poolOf("p", settings, numbered("10.0.%d.%d:1:1", 1)...) }
+	const delay, wait = "tcp-request inspect-delay 5s\n", "acl hello req.ssl_hello_type 1\ntcp-request content accept if hello\n"
+	const byName = "mode tcp\ntcp-request content set-var(sess.name) req.ssl_sni\nbalance hash var(sess.name)\n"
+	const byCookie, byHeader = "mode tcp\nbalance rdp-cookie\n", "mode tcp\nbalance hash req.hdr(Key)\n"
+	bound := func(addresses string) string {
+		return haproxy("balance hash src") + "frontend f\n default_backend b\n bind " + addresses
+	}
+	const refusal = "tcp-request content reject if { src 10.0.0.1 }\n"
 	const byKey, byVariable = "hash $k consistent;", "http-request set-var(txn.k) %s\nbalance hash var(txn.k)"
 	for _, c := range []struct{ before, after, flags, says string }{
 		{haproxy(""), haproxy("balance hdr(x)"), "", "the key changes from uri to hdr(x), so nearly all keys move"},
@@ -130,9 +137,20 @@ func TestAChangeOfKeyOrMethodFailsTheGate(t *testing.T) {
 		{haproxy(""), haproxy("disabled"), "", "only the new side has disabled"},
 		{nginx(byKey), nginx(byKey + "sticky cookie id;"), "", "only the new side has sticky cookie id"},
 		{nginx(byKey) + "map $a $k { include 1.map; }", nginx(byKey) + "map $a $k { include 2.map; }", "", "the rules"},
+		{haproxy(byName + delay + wait), haproxy(byName + wait), "", "the rules"},
+		{haproxy(byName + delay + refusal + wait), haproxy(byName + delay + refusal), "", "the rules"},
+		{haproxy(byCookie + delay + "tcp-request content accept if RDP_COOKIE"), haproxy(byCookie + delay), "", "the rules"},
+		{haproxy(byHeader + delay + "tcp-request content accept if HTTP"), haproxy(byHeader + "tcp-request content accept if HTTP"), "", "the rules"},
+		{haproxy(byHeader + delay + "tcp-request content accept if HTTP"), haproxy(byHeader + delay + refusal), "", "the rules"},
+		{bound(":80"), bound(":::80 v4v6"), "", "the rules"},
+		{nginx("hash $ssl_preread_server_name consistent;") + "server { ssl_preread on; proxy_pass u; }", nginx("hash $ssl_preread_server_name consistent;") + "server { proxy_pass u; }", "", "the rules"},
+		{nginx("hash $uri$slice_range consistent;") + "slice 1m;", nginx("hash $uri$slice_range consistent;") + "slice 2m;", "", "the rules"},
 
 		// These change nothing, or the user has waived what both sides have.
 		{twemproxy(""), twemproxy("hash: fnv1a_64"), "", ""},
+		{haproxy(byName + delay + wait), haproxy(byName + refusal + wait + "tcp-request inspect-delay 9s"), "", ""},
+		{haproxy("balance hdr(x)\n" + delay + wait), haproxy("balance hdr(x)"), "", ""},
+		{bound(":80"), bound(":80,:::80"), "", ""},
 		{haproxy(""), haproxy("hash-type consistent sdbm avalanche"), "", ""},
 		{haproxy("balance hdr(X)"), haproxy("balance hdr(x)"), "", ""},
 		{haproxy("balance uri len 9 whole"), haproxy("balance uri whole len 09"), "", ""},
@@ -163,6 +181,15 @@ func TestAChangeOfKeyOrMethodFailsTheGate(t *testing.T) {
 	for line, status := range map[string]int{"diff old new --keys uris": exitCheckFailed, "plot old new": exitError} {
 		if r := runOn(terminals{}, "", line); r.status != status || r.stdout != "" || !strings.Contains(r.stderr, "the key changes") {
 			t.Errorf("%s: got %+v", line, r)
+		}
+	}
+}
+
+func TestASampleThatHAProxyReadsTooLateGetsANotice(t *testing.T) {
+	for sample, isLate := range map[string]bool{"req.ssl_sni": true, "req.payload(0,8)": true, "req.rdp_cookie(mstshash)": true, "ssl_fc_sni": false} {
+		config := backendOf("b", "mode tcp\nbalance hash "+sample, "a x:1")
+		if _, r := diffOf(t, config, config, ""); r.status != 0 || strings.Contains(r.stderr, "uses round robin") != isLate {
+			t.Errorf("%s: got %+v", sample, r)
 		}
 	}
 }
@@ -204,6 +231,9 @@ func TestAWholeFile(t *testing.T) {
 	mapped := func(target string) string {
 		return "kind: ConfigMap\napiVersion: v1\ndata:\n a: |\n  server { location / { proxy_pass http://" + target + "; } }\n b: |\n  " + upstreamOf("u", byKey, "a")
 	}
+	streams := func(target string) string {
+		return "stream { " + upstreamOf("same", byKey, "s:53") + upstreamOf("u", byKey, "u:53") + "server { listen 53 udp; proxy_pass same; } server { listen 53; proxy_pass " + target + "; } }"
+	}
 	fixed := backendOf("fixed", "", "a x:1", "b x:2")
 	bounded := func(servers ...string) string { return fixed + backendOf("b", "hash-balance-factor 150", servers...) }
 	twins := func(servers ...string) string {
@@ -226,6 +256,7 @@ func TestAWholeFile(t *testing.T) {
 		{scripted + modulo("a"), scripted + modulo("a"), "", exitCheckFailed, "a Lua balancer chooses"},
 		{mapped("u"), mapped("v"), "", exitCheckFailed, `the file lists no servers for "v"`},
 		{passing("u"), passing("10.0.0.1:80"), "", exitCheckFailed, `the file lists no servers for "10.0.0.1:80"`},
+		{streams("u"), streams("same"), "", exitCheckFailed, `"u" is compared with "same"`},
 		{same, same, "--keys uris", exitError, "choose one"},
 		{same, "a\nb", "", exitError, "choose one"},
 		{twins("a:1"), twins("b:1"), "", exitCheckFailed, `"stream/u"`},

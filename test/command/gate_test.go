@@ -85,12 +85,31 @@ func TestHAProxyJudgesEditsRoundTheServers(t *testing.T) {
 		{"is_image", "is_picture", false},
 		{"# in the frontend", "http-request set-header Other %[path]", false},
 		{"# in the backend", "http-request set-path /x%[path]", false},
-	}, func(t *testing.T, config string) (file, front string) {
-		front = hosts.FreeAddress(t)
-		file = hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", strings.TrimSpace(strings.Replace(config, "FRONT", front, 1))+"\n")
-		hosts.Serve(t, front, "haproxy", "-db", "-f", file)
-		return file, front
-	})
+	}, startHAProxy)
+}
+
+func startHAProxy(t *testing.T, config string) (file, front string) {
+	front = hosts.FreeAddress(t)
+	file = hosts.WriteFile(t, t.TempDir(), "haproxy.cfg", strings.TrimSpace(strings.Replace(config, "FRONT", front, 1))+"\n")
+	hosts.Serve(t, front, "haproxy", "-db", "-f", file)
+	return file, front
+}
+
+func TestHAProxyJudgesTheOrderOfRules(t *testing.T) {
+	m := webMachines(t)
+	const rewrite, note, other = "http-request set-path /v2%[path]\n", "http-request set-var(txn.k) base32\n", "http-request set-header Other 1\n"
+	config := haproxyStart + "frontend front\n bind FRONT\n http-request set-header Host a.test\n" + other + rewrite + note +
+		fmt.Sprintf(`default_backend "${POOL-b}"
+		backend b
+			balance hash var(txn.k),add(1)
+			hash-type consistent
+			server a %s weight 9
+			server b %s weight 9`, m[0], m[1])
+	judgeGate(t, config, []outerEdit{
+		{rewrite + note, note + rewrite, true},
+		{"/v2", "/v3", true},
+		{other + rewrite, rewrite + other, false},
+	}, startHAProxy)
 }
 
 func TestNginxJudgesEditsRoundTheServers(t *testing.T) {
@@ -105,7 +124,6 @@ func TestNginxJudgesEditsRoundTheServers(t *testing.T) {
 			location /img { proxy_pass http://images; }
 			location / { proxy_pass http://pages; }
 		}`, m[0], m[1], m[2], m[3], m[4])
-	// The two files must name one entrance, so each nginx is asked on an address that the command is not shown.
 	judgeGate(t, config, []outerEdit{
 		{"http://images", "http://pages", true},
 		{"http://images", "http://" + m[5], true},
@@ -116,9 +134,44 @@ func TestNginxJudgesEditsRoundTheServers(t *testing.T) {
 		{"# in the server", "if ($arg_k) { set $part 1; }", true},
 		{"# in the server", "set $other 1; rewrite ^/old /new permanent;", false},
 		{"pages", "site", false},
-	}, func(t *testing.T, config string) (file, front string) {
-		front = hosts.FreeAddress(t)
-		hosts.StartNginx(t, hosts.NginxConfig{HTTP: strings.Replace(config, "FRONT", front, 1), Workers: 1})
-		return hosts.WriteFile(t, t.TempDir(), "nginx.conf", config), front
-	})
+	}, startNginx)
+}
+
+// startNginx listens on an address that the command is not shown, since two files must name one entrance.
+func startNginx(t *testing.T, config string) (file, front string) {
+	front = hosts.FreeAddress(t)
+	hosts.StartNginx(t, hosts.NginxConfig{HTTP: strings.ReplaceAll(config, "FRONT", front), Workers: 1})
+	return hosts.WriteFile(t, t.TempDir(), "nginx.conf", config), front
+}
+
+func TestNginxJudgesEditsOfLessDirectRoutes(t *testing.T) {
+	m, upstreams := webMachines(t), ""
+	for i, name := range []string{"blue", "green", "other"} {
+		upstreams += fmt.Sprintf("upstream %s { hash $uri consistent; server %s; server %s; }\n", name, m[2*i], m[2*i+1])
+	}
+	const first = "server { listen FRONT; server_name a.test; set $pool other; location / { proxy_pass http://$pool; } }\n"
+	site := func(inside string) string { return "server { listen FRONT default_server; " + inside + " }\n" }
+	toGreen := outerEdit{"blue;", "green;", true}
+	for name, c := range map[string]struct {
+		config string
+		edits  []outerEdit
+	}{
+		"set": {first + site("set $pool blue; location / { proxy_pass http://$pool; }"), []outerEdit{toGreen, {first, "", false}}},
+		"map": {
+			"map $host $pool { default $rest; } map $host $rest { default blue; }" + site("location / { proxy_pass http://$pool; }"),
+			[]outerEdit{toGreen, {"$pool;", "green;", true}, {"$pool;", "blue;", false}},
+		},
+		"nested": {
+			site("location /doc { location ~ . { proxy_pass http://other; } } location /img { location ~ . { proxy_pass http://blue; } }"),
+			[]outerEdit{toGreen},
+		},
+		"limit_except": {site("location / { limit_except GET { proxy_pass http://other; } proxy_pass http://blue; }"), []outerEdit{toGreen}},
+		"respelt": {
+			site("location /img { proxy_pass http://blue; }"),
+			[]outerEdit{{"/img { proxy_pass http://blue", "/img/ { proxy_pass http://green", true}, {"/img", "/img/", false}},
+		},
+		"try_files": {site("location /img { try_files $uri /v2$uri; } location / { proxy_pass http://blue; }"), []outerEdit{{"/v2", "/v3", true}}},
+	} {
+		t.Run(name, func(t *testing.T) { judgeGate(t, upstreams+c.config, c.edits, startNginx) })
+	}
 }

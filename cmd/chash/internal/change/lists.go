@@ -44,18 +44,24 @@ type Handover struct {
 func Handovers(before, after *nodelist.Catalog, pairs []Lists) (found []Handover) {
 	olds, news := offersByName(before), offersByName(after)
 	seen, isHandedOver := map[[2]string]bool{}, map[string]bool{}
-	isReached := map[string]bool{}
-	for _, target := range after.Routes {
-		isReached[target] = true
+	wasReached, isReached := targetsOf(before), targetsOf(after)
+	newlyReached := ""
+	for name := range news {
+		if isReached[name] && !wasReached[name] {
+			newlyReached = max(newlyReached, name)
+		}
 	}
 	for _, route := range slices.SortedFunc(maps.Keys(before.Routes), compareRoutes) {
 		from, to := before.Routes[route], after.Routes[route]
+		sign := "the requests of " + cmp.Or(route.String(), "a server") + " go there"
 		if to == "" && news[from] != nil && !isReached[from] { // the list stays in the file, but nothing leads to it
-			to = after.Routes[nodelist.Route{Entrance: route.Entrance}]
+			if to = after.Routes[nodelist.Route{Entrance: route.Entrance}]; to == "" {
+				to, sign = newlyReached, "the one loses its last route as the other gets its first"
+			}
 		}
 		if olds[from] != nil && to != "" && to != from && !seen[[2]string{from, to}] {
 			seen[[2]string{from, to}], isHandedOver[from] = true, true
-			found = append(found, Handover{Lists{olds[from], news[to]}, to, "the requests of " + cmp.Or(route.String(), "a server") + " go there"})
+			found = append(found, Handover{Lists{olds[from], news[to]}, to, sign})
 		}
 	}
 	arrivals := map[string]*nodelist.Offer{}
@@ -73,6 +79,14 @@ func Handovers(before, after *nodelist.Catalog, pairs []Lists) (found []Handover
 		}
 	}
 	return found
+}
+
+func targetsOf(catalog *nodelist.Catalog) map[string]bool {
+	targets := map[string]bool{}
+	for _, target := range catalog.Routes {
+		targets[target] = true
+	}
+	return targets
 }
 
 func compareRoutes(a, b nodelist.Route) int {

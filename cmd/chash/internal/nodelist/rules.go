@@ -1,6 +1,7 @@
 package nodelist
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -13,6 +14,7 @@ type Rules map[string][]Rule
 type Rule struct {
 	Text string
 	Uses []string
+	Step int // its place among the rules that run in turn, or 0 if it only defines a name
 }
 
 // Add notes a rule that sets each of some names.
@@ -22,10 +24,15 @@ func (r Rules) Add(rule Rule, names ...string) {
 	}
 }
 
-// Trace returns the rules behind some names in the file's order, since one may override another,
-// and every name that they lead to. Many places may have the same rule, so repeats are left out.
+// Trace returns the rules behind some names, and every name that they lead to. The rules are in the
+// order in which they run, since one may override another or read what it sets. Many places may have
+// the same rule, so repeats are left out.
 func Trace(names []string, scopes ...Rules) (rules string, reached []string) {
-	var texts []string
+	type placed struct {
+		Rule
+		scope int
+	}
+	var found []placed
 	seenNames, seenTexts := map[string]bool{}, map[string]bool{}
 	for waiting := slices.Clone(names); len(waiting) > 0; waiting = waiting[1:] {
 		name := waiting[0]
@@ -33,13 +40,19 @@ func Trace(names []string, scopes ...Rules) (rules string, reached []string) {
 			continue
 		}
 		seenNames[name], reached = true, append(reached, name)
-		for _, scope := range scopes {
+		for i, scope := range scopes {
 			for _, rule := range scope[name] {
 				if !seenTexts[rule.Text] {
-					seenTexts[rule.Text], texts, waiting = true, append(texts, rule.Text), append(waiting, rule.Uses...)
+					seenTexts[rule.Text], waiting = true, append(waiting, rule.Uses...)
+					found = append(found, placed{rule, i * min(rule.Step, 1)})
 				}
 			}
 		}
+	}
+	slices.SortStableFunc(found, func(a, b placed) int { return cmp.Or(cmp.Compare(a.scope, b.scope), cmp.Compare(a.Step, b.Step)) })
+	texts := make([]string, len(found))
+	for i, rule := range found {
+		texts[i] = rule.Text
 	}
 	return strings.Join(texts, "\n"), reached
 }

@@ -103,6 +103,9 @@ func Parse(source nodelist.Source, text string) (*nodelist.Catalog, error) {
 	if len(c.branches) > 0 {
 		return nil, c.Errorf(c.branches[len(c.branches)-1], "the condition has no .endif")
 	}
+	for _, frontend := range c.frontends {
+		frontend.noteMappedAddresses()
+	}
 
 	catalog := &nodelist.Catalog{Source: source, Noun: "backend", Routes: c.findRoutes(), Lack: c.Errorf(0, "this HAProxy config has no backend or listen section with a server")}
 	for _, backend := range c.backends {

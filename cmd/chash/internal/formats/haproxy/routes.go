@@ -7,7 +7,7 @@ import (
 	"github.com/chash/chash/cmd/chash/internal/nodelist"
 )
 
-const anyBackend = "" // the target of a use_backend that makes its name from the request
+const anyBackend = "" // the target of a use_backend that makes its name from the request or the environment
 
 // findRoutes knows a frontend both by its name and by its addresses, since an edit may change either.
 func (c *config) findRoutes() nodelist.Routes {
@@ -20,7 +20,7 @@ func (c *config) findRoutes() nodelist.Routes {
 			}
 		}
 		for route, target := range frontend.targets() {
-			if strings.Contains(target, "%") {
+			if strings.ContainsAny(target, "%$") {
 				c.addSender(anyBackend, frontend)
 			}
 			c.addSender(target, frontend)

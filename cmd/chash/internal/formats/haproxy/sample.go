@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,6 +28,9 @@ var (
 		base32 url32 add sub mul div mod and or xor neg cpl crc32 crc32c djb2 sdbm wt6 xxh3 xxh32 xxh64 hex2i length port_only`)
 	// The file does not tell the type of these.
 	untypedSteps = strings.Fields(`var json_query jwt_header_query jwt_payload_query`)
+
+	// These read bytes that HAProxy has queued for the server by the time that it chooses one.
+	spentFetch = regexp.MustCompile(`^((req\.)?(payload|rdp_cookie)|req[._]ssl_)`)
 )
 
 // readSample reads balance hash. The user gives the value of the sample, but may leave out the
@@ -51,6 +55,9 @@ func (r *backendReader) readSample(balance statement) error {
 	}
 	if given > 1 {
 		r.Noticef(balance.line, "give the value of %.200s as the key, since its converters are not applied here", r.Key.Origin)
+	}
+	if spentFetch.MatchString(fetch) {
+		r.Noticef(balance.line, "HAProxy 2.6 finds no %.64s as late as balance, and uses round robin; save it with tcp-request content set-var, and hash the variable", fetch)
 	}
 
 	cuts, err := conversions(steps, given)

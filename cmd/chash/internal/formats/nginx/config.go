@@ -28,6 +28,7 @@ type scope struct {
 	defines             string // the variable whose values the block gives, as a map does
 	site                *site
 	location, condition string // the words of the location and of the if that it is in
+	outerLocation       string // of the location round that one
 }
 
 // config finds the upstreams of a file, or of all the files that nginx -T printed.
@@ -120,9 +121,11 @@ func (c *config) enter(d directive, outer scope) (scope, error) {
 		return inner, c.Errorf(d.line, "the directive runs on into upstream %.64q; is a semicolon missing?", d.words[last])
 	case inner.block == "server":
 		inner.site = c.newSite(site{isServer: true, module: outer.module})
+	case inner.defines != "":
+		inner.site = c.newSite(site{name: "$" + inner.defines, module: outer.module})
 	case inner.block == "location":
-		inner.location = d.text()
-	case inner.block == "if":
+		inner.location, inner.outerLocation = d.text(), outer.location
+	case inner.block == "if" || inner.block == "limit_except":
 		inner.condition = d.text()
 	case inner.block != "upstream":
 	case last != 1:

@@ -43,8 +43,8 @@ func newRule(d directive, here scope) nodelist.Rule {
 // key of an upstream that hashes the variable.
 type variables struct {
 	rules  nodelist.Rules
-	values map[string][]directive // those of a set or a map, which end in the value
-	keys   map[string]tracedKey   // those that are made, since thousands of upstreams may share one
+	values map[string][]pass    // those of a set or a map
+	keys   map[string]tracedKey // those that are made, since thousands of upstreams may share one
 }
 
 type tracedKey struct {
@@ -53,7 +53,7 @@ type tracedKey struct {
 }
 
 func newVariables() variables {
-	return variables{nodelist.Rules{}, map[string][]directive{}, map[string]tracedKey{}}
+	return variables{nodelist.Rules{}, map[string][]pass{}, map[string]tracedKey{}}
 }
 
 // note returns the variable whose values a directive's block gives, if any.
@@ -69,7 +69,9 @@ func (v variables) note(d directive, here scope) (defines string) {
 	}
 	if name != "" {
 		v.rules.Add(newRule(d, here), name)
-		v.values[name] = append(v.values[name], d)
+		if last := len(d.words) - 1; d.end == ';' && last > 0 {
+			v.values[name] = append(v.values[name], newPass(d, here, d.words[:last]...))
+		}
 	}
 	if slices.ContainsFunc(d.words, func(word string) bool { return strings.Contains(word, "(?") || strings.Contains(word, "ngx.var.") }) {
 		v.rules.Add(newRule(d, here), namesIn(assignment, d.text())...)

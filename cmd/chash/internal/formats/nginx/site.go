@@ -8,20 +8,39 @@ import (
 	"github.com/chash/chash/cmd/chash/internal/nodelist"
 )
 
-// A site is a server block, or what a file has outside any, which a server block may include.
+// A site is a server block, a map, or what a file has outside any, which a server block may include.
 type site struct {
 	isServer             bool
-	module, name, listen string // a file goes by its name
+	module, name, listen string // a file goes by its name, and a map by its variable
 	passes               []pass
 	rewrites             nodelist.Rules
 }
 
-// A pass is a proxy_pass or its like.
-type pass struct{ place, target string }
+// A pass is a proxy_pass or its like, or a value of a variable that one may name.
+type pass struct {
+	site          *site
+	place, target string
+}
+
+// newPass takes the target from a directive's last word. detail tells apart the passes of one block.
+func newPass(d directive, here scope, detail ...string) pass {
+	place := strings.TrimSpace(strings.Join(append([]string{here.outerLocation, here.location, here.condition}, detail...), " "))
+	if place == "location /" || place == "default" {
+		place = ""
+	}
+	return pass{here.site, place, hostOf(d.words[len(d.words)-1])}
+}
+
+func (p pass) isVariable() bool { return strings.HasPrefix(p.target, "$") }
 
 var (
 	uriVariables     = []string{"uri", "document_uri", "args", "query_string"}
 	addressVariables = []string{"remote_addr", "binary_remote_addr"}
+
+	variablesSet = map[string][]string{
+		"set_real_ip_from": addressVariables, "real_ip_header": addressVariables, "real_ip_recursive": addressVariables,
+		"ssl_preread": {"ssl_preread_server_name"}, "slice": {"slice_range"},
+	}
 )
 
 func (c *config) newSite(s site) *site {
@@ -35,14 +54,17 @@ func (s *site) note(d directive, here scope) {
 	case len(d.words) < 2 || here.defines != "":
 	case keyword == "server_name":
 		s.name = cmp.Or(s.name, d.words[1])
+	case keyword == "listen" && slices.Contains(d.words, "udp"):
+		s.listen = cmp.Or(s.listen, d.words[1]+" udp")
 	case keyword == "listen":
 		s.listen = cmp.Or(s.listen, d.words[1])
 	case strings.HasSuffix(keyword, "_pass"):
-		s.passes = append(s.passes, pass{here.location + " " + here.condition, last})
-	case keyword == "rewrite" && last != "redirect" && last != "permanent", strings.Contains(last, "ngx.req.set_uri"):
+		s.passes = append(s.passes, newPass(d, here))
+	case keyword == "rewrite" && last != "redirect" && last != "permanent", strings.Contains(last, "ngx.req.set_uri"),
+		keyword == "try_files" && strings.Contains(last, "$"):
 		s.rewrites.Add(newRule(d, here), uriVariables...)
-	case slices.Contains([]string{"set_real_ip_from", "real_ip_header", "real_ip_recursive"}, keyword):
-		s.rewrites.Add(newRule(d, here), addressVariables...)
+	case variablesSet[keyword] != nil:
+		s.rewrites.Add(newRule(d, here), variablesSet[keyword]...)
 	}
 }
 
@@ -57,50 +79,32 @@ func hostOf(target string) string {
 	return target
 }
 
-// routeCost is the work, in bytes, that a route counts as. Each site that uses a map multiplies them.
-const routeCost = 256
-
-// choices returns a pass itself or, if a variable is its target, one for each value that the file gives that.
-func (c *config) choices(p pass) (choices []pass) {
-	host := hostOf(p.target)
-	if !strings.HasPrefix(host, "$") {
-		return []pass{{p.place, host}}
-	}
-	values := c.variables.values[variableName(host)]
-	if c.work += routeCost * len(values); c.work > nodelist.MaxSize {
-		return nil
-	}
-	for _, d := range values {
-		if last := len(d.words) - 1; d.end == ';' && last > 0 {
-			choices = append(choices, pass{p.place + " " + strings.Join(d.words[:last], " "), hostOf(d.words[last])})
-		}
-	}
-	return choices
-}
-
 // findRoutes also tells each upstream which sites pass to it. A site with no upstream in sight may
-// pass to any, through an include or a variable.
+// pass to any, through an include or a variable. Each value of such a variable is a route of the
+// site that gives it.
 func (c *config) findRoutes(namesakes map[string][]*upstream) nodelist.Routes {
-	routes := nodelist.Routes{}
+	var passes []pass
 	for _, s := range c.sites {
-		isOpen := len(s.passes) == 0
-		for _, p := range s.passes {
-			isOpen = isOpen || strings.HasPrefix(hostOf(p.target), "$")
-			for _, choice := range c.choices(p) {
-				if u := s.upstreamOf(namesakes[strings.ToLower(choice.target)]); u != nil {
-					choice.target, u.sites = u.label, append(u.sites, s)
-				}
-				if choice.place = strings.TrimSpace(choice.place); choice.place == "location /" {
-					choice.place = ""
-				}
-				routes.Add(nodelist.Route{Entrance: s.name + " " + s.listen, Condition: choice.place}, choice.target)
-			}
-		}
-		for name, rules := range s.rewrites {
-			if isOpen {
+		passes = append(passes, s.passes...)
+		if len(s.passes) == 0 || slices.ContainsFunc(s.passes, pass.isVariable) {
+			for name, rules := range s.rewrites {
 				c.sharedRewrites[name] = append(c.sharedRewrites[name], rules...)
 			}
 		}
+	}
+	routes, isFollowed := nodelist.Routes{}, map[string]bool{}
+	for ; len(passes) > 0; passes = passes[1:] {
+		p := passes[0]
+		if name := variableName(p.target); p.isVariable() {
+			if !isFollowed[name] {
+				isFollowed[name], passes = true, append(passes, c.variables.values[name]...)
+			}
+			continue
+		}
+		if u := p.site.upstreamOf(namesakes[strings.ToLower(p.target)]); u != nil {
+			p.target, u.sites = u.label, append(u.sites, p.site)
+		}
+		routes.Add(nodelist.Route{Entrance: p.site.name + " " + p.site.listen, Condition: p.place}, p.target)
 	}
 	return routes
 }
