@@ -12,7 +12,8 @@ import (
 
 var releases = []string{"0.1.0", "0.2.0"}
 
-// The programs are the release's own examples, and the one in C is not compiled again.
+// The programs are the release's own examples, and the one in C is not compiled again. The way back is
+// the manual's.
 func TestProgramsOutlastAnUpgrade(t *testing.T) {
 	const prepare = `make -s -C "$OLD" install
 		cc -o place -I"$PREFIX/include" "$OLD/examples/c/place.c" -L"$PREFIX/lib" -lchash
@@ -32,6 +33,10 @@ func TestProgramsOutlastAnUpgrade(t *testing.T) {
 		after, isNew := strings.CutPrefix(shell(t, dir, use, env...), chash.Version())
 		if !wasOld || !isNew || after != before {
 			t.Errorf("on %s:\n%s\nafter the upgrade:\n%s", version, before, after)
+		}
+		shell(t, hosts.Path("."), `make -s uninstall; make -s -C "$OLD" install`, env...)
+		if back := shell(t, dir, use, env...); back != version+before {
+			t.Errorf("on %s:\n%s\nback on it:\n%s", version, before, back)
 		}
 	}
 }
