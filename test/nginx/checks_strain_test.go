@@ -83,6 +83,15 @@ func TestAStallThatUsesUpAProbesTimeIsNoVerdict(t *testing.T) {
 	wantEqual(t, "whether it passed", got, "nil")
 }
 
+func TestACoarseClockIsNoStall(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 1)
+	b[0].answerChecks(stall)
+	config := started(balanced(b, `check = { path = "/health", timeout = 0.2, fall = 1 }`, 1))
+	config.Main = "timer_resolution 500ms;"
+	awaitLog(t, hosts.StartNginx(t, config), "it fails its checks: timeout")
+}
+
 func TestAProbeThatAShutdownCutsShortIsNoVerdict(t *testing.T) {
 	t.Parallel()
 	b := startBackends(t, 1)

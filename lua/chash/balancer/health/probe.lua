@@ -6,7 +6,12 @@ local ffi = require "ffi"
 
 local now = ngx.now
 
-ffi.cdef "char *strerror(int number);"
+ffi.cdef[[
+char *strerror(int number);
+int chash_getitimer(int which, long *interval_and_rest) __asm__("getitimer");
+]]
+
+local ITIMER_REAL = 0
 
 local LONGEST_PREAMBLE = 8192
 
@@ -26,6 +31,14 @@ end
 
 -- Every local port is taken; but a machine that has no IPv6 says the same of any such address.
 local EADDRNOTAVAIL = words_for(99)
+
+
+-- With timer_resolution, nginx looks at its clock only when an interval timer rings, so every timeout is late.
+local function timer_resolution()
+    local times = ffi.new("long[4]")
+    ffi.C.chash_getitimer(ITIMER_REAL, times)
+    return tonumber(times[0]) + tonumber(times[1]) / 1e6
+end
 
 
 local function limit(socket, deadline)
@@ -132,7 +145,7 @@ return function(peer, rule)
 
     if ok then
         return true
-    elseif cause and string.find(cause, "timeout$") and now() > deadline + STALL then
+    elseif cause and string.find(cause, "timeout$") and now() > deadline + STALL + timer_resolution() then
         return nil, "it was too busy to keep the timeout"
     elseif cause == "closed" and ngx.worker.exiting() then -- as worker_shutdown_timeout does to every socket
         return nil
