@@ -190,3 +190,13 @@ func TestChecksThatAreTurnedOffLeaveNoVerdicts(t *testing.T) {
 	reloadWith(n, started(balanced(b, `check = { path = "/health", interval = 3600, timeout = 20 }`, 2)))
 	wantRoutedAs(t, n, goRing(t, "a", "b"))
 }
+
+func TestAPoolWithoutChecksLeavesTheVerdictsOfOneThatSharesItsList(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 2)
+	config := balanced(b, `check = { path = "/missing", interval = 3600, timeout = 20, fall = 1 }`, 1)
+	n := hosts.StartNginx(t, started(afterNew(config, `unchecked = assert(require("chash.balancer").new{ dict = "chash", nodes = `+nodeList(b)+` })`)))
+	awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy")
+	n.Lua(`assert(unchecked:add{ name = "a", weight = 2 }); return ""`)
+	wantEqual(t, "after an edit", n.Lua(column("health")), "unhealthy unhealthy")
+}

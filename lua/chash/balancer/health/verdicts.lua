@@ -23,21 +23,31 @@ local OMITTED = ""
 local _M = {}
 local mt = { __index = _M }
 
+-- Pools that have one name and one list share their keys, though only one of them may have checks.
+local in_use = setmetatable({}, { __mode = "k" })
+
 
 ---@param dict chash.Dict
 ---@param rule chash.CheckSettings
 ---@return chash.Verdicts
 function _M.new(dict, rule)
-    return setmetatable({
+    local self = setmetatable({
         rule = rule, at_first = (rule.start_down or rule.fail_open) and "new" or "passes",
         shared = map.new(dict, "checks"), streaks = map.new(dict, "streaks"),
     }, mt)
+    in_use[self] = dict
+    return self
 end
 
 
 ---For a pool without checks. Else a later reload that turns them on again would act on old verdicts.
 ---@param dict chash.Dict
 function _M.forget(dict)
+    for _, other in pairs(in_use) do
+        if other.name == dict.name and other.pool_name == dict.pool_name then
+            return
+        end
+    end
     for _, topic in ipairs{ "checks", "streaks" } do
         local shared = map.new(dict, topic)
         if next(shared:read()) then
