@@ -123,9 +123,10 @@ local function prepare(self)
 end
 
 
--- A number is no mistake: balance(uri:gsub(...)) passes one.
+-- A call that gives the key can give more: balance(uri:gsub(...)) passes a count, and balance(cookie:get(...))
+-- can pass a message. Neither is a mistake.
 local function read_host(host)
-    if type(host) == "number" or host == "" then
+    if type(host) == "number" or host == "" or type(host) == "string" and string.find(host, " ", 1, true) then
         return nil
     elseif type(host) ~= "string" then
         error("the host for SNI must be a string, not a " .. type(host), 3)

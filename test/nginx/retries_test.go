@@ -186,18 +186,20 @@ func TestBalanceReturnsTheAddressAndPassesAHost(t *testing.T) {
 	b := startBackends(t, 1)
 	config := edited(balanced(b, "", 1), "pool:balance(ngx.var.arg_key)", `
 		ngx.config.ngx_lua_version = tonumber(ngx.var.arg_version)
-		ngx.ctx.told = table.concat({ pool:balance("k", ({ host = "a.test", count = 1, empty = "", list = {} })[ngx.var.arg_second]) }, " ")`)
+		ngx.ctx.told = table.concat({ pool:balance("k", ({ host = "a.test", count = 1, empty = "", message = "no cookie found", list = {} })[ngx.var.arg_second]) }, " ")`)
 	config = edited(config, "pool = ", `local balancer = require "ngx.balancer"; local set = balancer.set_current_peer
 		function balancer.set_current_peer(address, port, host) ngx.ctx.host = host; return set(address, port, host) end; pool = `)
 	config.Server += `header_filter_by_lua_block { ngx.header.Told = tostring(ngx.ctx.told) .. " " .. tostring(ngx.ctx.host) }`
 	n := hosts.StartNginx(t, config)
 	for query, want := range map[string]string{
-		"version=10026&second=none":  "a " + b[0].address + " nil",
-		"version=10026&second=count": "a " + b[0].address + " nil",
-		"version=10026&second=empty": "a " + b[0].address + " nil",
-		"version=10026&second=host":  "nil nil",
-		"version=10027&second=host":  "a " + b[0].address + " a.test",
-		"version=10027&second=list":  "nil nil",
+		"version=10026&second=none":    "a " + b[0].address + " nil",
+		"version=10026&second=count":   "a " + b[0].address + " nil",
+		"version=10026&second=empty":   "a " + b[0].address + " nil",
+		"version=10026&second=message": "a " + b[0].address + " nil",
+		"version=10027&second=message": "a " + b[0].address + " nil",
+		"version=10026&second=host":    "nil nil",
+		"version=10027&second=host":    "a " + b[0].address + " a.test",
+		"version=10027&second=list":    "nil nil",
 	} {
 		wantEqual(t, query, n.Get("/?"+query).Header.Get("Told"), want)
 	}
