@@ -112,6 +112,38 @@ func TestAnIdleWorkerStillReportsAFailure(t *testing.T) {
 	awaitLog(t, n, "is suspended for 10 s: it timed out")
 }
 
+func TestARetriedFailureIsLoggedWithItsCause(t *testing.T) {
+	t.Parallel()
+	for cause, spoil := range map[string]func(*backend){
+		"it timed out":                func(b *backend) { b.stalling.Store(true) },
+		"its connection failed":       (*backend).kill,
+		"it answered with status 503": func(b *backend) { b.status.Store(http.StatusServiceUnavailable) },
+		"it answered with status 504": func(b *backend) { b.status.Store(http.StatusGatewayTimeout) },
+	} {
+		for _, settings := range []string{"structs = true", "structs = false"} {
+			t.Run(cause+", "+settings, func(t *testing.T) {
+				t.Parallel()
+				b := startBackends(t, 2)
+				config := balanced(b, settings, 1)
+				config.Server += "proxy_next_upstream error timeout http_503 http_504; proxy_read_timeout 2s;"
+				n := hosts.StartNginx(t, config)
+				spoil(b[0])
+				wantEqual(t, "who answers", n.Body("/?key="+keyOf(t, goRing(t, "a", "b"), "a")), "b")
+				wantInLog(t, n, "is suspended for 10 s: "+cause, 1)
+			})
+		}
+	}
+}
+
+func TestARetryMovesOnThoughItsContextIsReplaced(t *testing.T) {
+	t.Parallel()
+	b := startBackends(t, 2)
+	config := edited(balanced(b, "structs = false, max_fails = 0", 1), "pool:balance(", "ngx.ctx = {}; pool:balance(")
+	config.Server += "proxy_next_upstream_tries 5;"
+	reply := hosts.StartNginx(t, config).Get("/poison?key=" + keyOf(t, goRing(t, "a", "b"), "a"))
+	wantEqual(t, "the attempts", reply.Header.Get("Tried"), b[0].address+", "+b[1].address)
+}
+
 func TestWatchingByVariables(t *testing.T) {
 	t.Parallel()
 	n := watchByVariables(t, byVariables)

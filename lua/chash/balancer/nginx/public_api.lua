@@ -29,7 +29,7 @@ local weak_values = { __mode = "v" }
 ---@field prepare_retry fun() makes the running request fit to be sent again
 ---@field follow fun(watch: chash.Watch) keeps the watch from being over during another pool's attempt
 ---@field stop fun(watch: chash.Watch) frees the watch for another request
----@field is_running fun(watch: chash.Watch): boolean whether the balancer is running for this request
+---@field is_running fun(watch: chash.Watch, peer: chash.Peer|false): boolean whether nginx is retrying its request
 ---@field is_over fun(watch: chash.Watch, is_own_chain: boolean): boolean
 ---@field is_answered fun(watch: chash.Watch): boolean
 ---@field failure fun(watch: chash.Watch, peer: chash.Peer): integer? 502 or 504, if it ended with no answer
@@ -78,8 +78,34 @@ function _M.stop(watch)
 end
 
 
-function _M.is_running(watch)
-    return watch.context == ngx.ctx
+-- Splits a variable such as $upstream_addr, which has an item for each attempt.
+local function attempts(text)
+    local items = {}
+    for item in string.gmatch(string.gsub(text or "", " : ", ", ") .. ", ", "(.-), ") do
+        items[#items + 1] = item
+    end
+    return items
+end
+
+
+local function is_address_of(peer, text)
+    local parsed = address.parse(text or "")
+    return parsed ~= nil and parsed.endpoint == peer.endpoint
+end
+
+
+-- The last item is the attempt that is beginning.
+local function was_just_tried(peer)
+    local addresses = attempts(var.upstream_addr)
+    return is_address_of(peer, addresses[#addresses - 1])
+end
+
+
+-- Another ngx.ctx means an earlier request or a redirect, unless the user's code has replaced it between two
+-- attempts. failure() can read nginx's variables only for the running request.
+function _M.is_running(watch, peer)
+    watch.is_readable = watch.context == ngx.ctx or peer and was_just_tried(peer)
+    return watch.is_readable
 end
 
 
@@ -94,16 +120,6 @@ function _M.is_answered(watch)
 end
 
 
--- Splits a variable such as $upstream_addr, which has an item for each attempt.
-local function attempts(text)
-    local items = {}
-    for item in string.gmatch(string.gsub(text or "", " : ", ", ") .. ", ", "(.-), ") do
-        items[#items + 1] = item
-    end
-    return items
-end
-
-
 function _M.failure(watch, peer)
     local times = watch.is_readable and var[IS_STREAM and "upstream_connect_time" or "upstream_header_time"]
     if not (times and string.find(times, "-", 1, true)) then
@@ -111,8 +127,7 @@ function _M.failure(watch, peer)
     end
     local addresses = attempts(var.upstream_addr)
     for i = #addresses, 1, -1 do
-        local parsed = address.parse(addresses[i])
-        if parsed and parsed.endpoint == peer.endpoint then
+        if is_address_of(peer, addresses[i]) then
             local status = tonumber(IS_STREAM and var.status or attempts(var.upstream_status)[i])
             return attempts(times)[i] == "-" and (status == 502 or status == 504) and status or nil
         end

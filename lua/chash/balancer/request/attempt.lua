@@ -53,7 +53,7 @@ local function judge(balancer, request, is_taken_over)
     if watcher.was_stale(watch) then
         return after_stale(balancer, request, is_taken_over)
     elseif outcome == "failed" then
-        balancer.passive:failed(request.peer, status, status > 0 and watcher.is_answered(watch))
+        balancer.passive:failed(request.peer, status, status > 0 and not watcher.failure(watch, request.peer))
     else
         balancer.passive:answered(request.peer)
     end

@@ -194,7 +194,7 @@ end
 local function running(self)
     local watcher = self.watcher
     local request = watcher and self.chains[watcher.connection()]
-    while request and not watcher.is_running(request.watch) do
+    while request and not watcher.is_running(request.watch, request.peer) do
         request = request.next
     end
     return request or nil
