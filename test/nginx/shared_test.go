@@ -183,6 +183,19 @@ func TestAKilledWorkersCountsReturnAndADrainingOnesStay(t *testing.T) {
 	wantEqual(t, "who answers", n.Body("/?key=k"), "a")
 }
 
+func TestAnIdleServerEndsAKilledWorkersCountsBeforeItsIdIsReused(t *testing.T) {
+	t.Parallel()
+	backends := startBackends(t, 1)
+	config := sharedOver(nodeList(backends), "max_conns = 1", 1)
+	config.Under = []string{"env", "LD_PRELOAD=" + hosts.Compile(t, "-shared", "-fPIC", "testdata/reused_pid.c")}
+	n := hosts.StartNginx(t, config)
+	defer hold(t, n, backends, "k", 1)()
+	killed := n.Workers()[0]
+	replaceWorker(t, n, killed)
+	awaitLog(t, n, fmt.Sprintf("the id %d is reused", killed))
+	wantEqual(t, "who answers", n.Body("/?key=k"), "a")
+}
+
 func TestWithNoRoomAWorkerCountsForItself(t *testing.T) {
 	t.Parallel()
 	backends := startBackends(t, 2)

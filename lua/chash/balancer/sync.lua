@@ -180,6 +180,10 @@ function _M.work(self)
     self.stored:restore()
     self:read_list()
     self:read_findings()
+    if balancer.settings.shared then
+        -- The library looks for dead workers as it counts, and must before another process takes such an id.
+        balancer.loads:of(balancer.pool.tiers[1])
+    end
 
     local leads = (self.uses_dns or balancer.active) and balancer.dict:hold_lease()
     if leads and self.uses_dns then
