@@ -4,7 +4,7 @@ local ffi = require "ffi"
 
 local BUILT_IN = { bit = true, jit = true, ["table.new"] = true, ["table.clear"] = true }
 
-local paths, bytecode, declared, libraries = {}, {}, {}, {}
+local paths, bytecode, declared, types, libraries = {}, {}, {}, {}, {}
 
 local _M = {}
 local mt = { __index = _M }
@@ -74,6 +74,10 @@ local function ffi_of(self, process)
                 ffi.cdef(text, ...)
                 declared[text] = true
             end
+        end,
+        typeof = function(text, ...) -- and each use of an unnamed struct is one
+            types[text] = select("#", ...) == 0 and types[text] or ffi.typeof(text, ...)
+            return types[text]
         end,
         gc = function(object, finalizer)
             self.finalizers[object] = finalizer

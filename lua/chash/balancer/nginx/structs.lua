@@ -25,6 +25,7 @@ if not pcall(ffi.typeof, "chash_ngx_watch_t") then
 // Only OpenResty's --with-no-pool-patch has `old_elts`, which it writes as an array grows.
 typedef struct { char *elts; size_t nelts, size, nalloc; void *pool, *old_elts; } chash_ngx_array_t;
 typedef struct { void *handler, *data; } chash_ngx_cleanup_t;
+typedef struct { size_t len; const char *data; } chash_ngx_str_t;
 typedef struct { intptr_t status, response_time, connect_time, header_time; } chash_ngx_state_t;
 
 typedef struct {
@@ -80,7 +81,7 @@ local no_state = ffi.new("char[?]", ffi.sizeof("chash_ngx_state_t"))
 
 -- What $upstream_addr says for a retry that finds no peer. With no name at all, nginx would log a redirect.
 local DASH = "-"
-local no_peer = ffi.new("struct { size_t length; const char *text; }", #DASH, DASH)
+local no_peer = ffi.new("chash_ngx_str_t", #DASH, DASH)
 
 -- nginx may write to a watch after its balancer has been collected, so none is ever freed.
 local every_watch = { silent_log, no_peer, DASH }
