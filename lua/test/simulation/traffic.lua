@@ -1,5 +1,6 @@
 -- Clients. Each request is proxied as nginx would, and judged as it goes.
 
+local lists = require "test.simulation.list"
 local loads = require "test.simulation.loads"
 local ask = require("test.simulation.server").ask
 
@@ -8,18 +9,30 @@ local CONNECT_TIMEOUT = 1.5
 local _M = {}
 
 
-local function would_answer(world, worker, node, request)
-    for _, address in ipairs(node.addresses) do
-        for _, attempt in ipairs(request.attempts) do
-            if attempt.address == address then
-                return false
-            end
-        end
-        if world.network:state_of(address) ~= "up" or loads.may_be_capped(world, worker, address) then
+local function is_open_to(world, worker, address, request)
+    for _, attempt in ipairs(request.attempts) do
+        if attempt.address == address then
             return false
         end
     end
-    return node.addresses[1] ~= nil
+    return world.network:state_of(address) == "up" and not loads.may_be_capped(world, worker, address)
+end
+
+
+-- A status does not say which of a node's addresses are usable. One is if it has never failed, unless the checks
+-- may be holding it back.
+local function would_answer(world, worker, node, request)
+    local settings, open = world.settings, 0
+    local may_be_held = settings.check and settings.check.start_down or lists.is_retired(node.name, settings)
+    for _, address in ipairs(node.addresses) do
+        if is_open_to(world, worker, address, request) then
+            if not (may_be_held or world.network.has_failed[address]) then
+                return true
+            end
+            open = open + 1
+        end
+    end
+    return open > 0 and open == #node.addresses
 end
 
 
