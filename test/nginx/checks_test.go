@@ -173,3 +173,31 @@ func TestAPoolThatWasNotStartedSaysSo(t *testing.T) {
 	}
 	wantInLog(t, n, "need pool:start() in init_worker_by_lua", 1)
 }
+
+func TestNoNameOrReplySplitsALineOfTheLog(t *testing.T) {
+	t.Parallel()
+	const name = "a\r\nforged"
+	b := startBackends(t, 3)
+	for i, reply := range []string{"HTTP/1.1 503 \rforged\nforged\r\n\r\n", "\nforged\nforged\n"} {
+		b[i+1].answerChecks(func(w http.ResponseWriter, _ *http.Request) {
+			if connection, _, err := http.NewResponseController(w).Hijack(); err == nil {
+				_, _ = io.WriteString(connection, reply) // the log shows whether it arrived
+				_ = connection.Close()
+			}
+		})
+	}
+	b[0].name = name
+	b[0].answerChecks(withStatus(http.StatusOK))
+	n := hosts.StartNginx(t, started(balanced(b, fmt.Sprintf(`name = %q, check = { path = "/health", timeout = 20, fall = 1 }`, name), 1)))
+	awaitInEachWorker(t, n, column("health"), "up unhealthy unhealthy")
+	n.Get("/poison")
+	const quoted = `"a\x0d\x0aforged"`
+	for _, words := range []string{
+		"chash pool " + quoted + ": node " + quoted + " at " + b[0].address + " is suspended for", "go to one node, now " + quoted,
+		"it fails its checks: status 503", "it fails its checks: its reply is not HTTP",
+	} {
+		awaitLog(t, n, words)
+	}
+	wantInLog(t, n, "\nforged", 0)
+	wantInLog(t, n, "\r", 0)
+}

@@ -127,6 +127,25 @@ function suite.overflow_goes_to_a_node_only_as_far_as_it_has_warmed()
 end
 
 
+-- Returns how many of 300 long requests end on each node, all for a key that a half warm node has taken.
+local function loads_of_a_hot_key(old_nodes, failing)
+    local pool = nginx.pool(old_nodes, { slow_start = 100, balance_factor = 1.25, max_fails = 0 })
+    join(pool, "c")
+    nginx.time = nginx.time + 50
+    local key = "k" .. string.find(owners(pool), "c")
+    for _ = 1, 300 do
+        nginx.begin(pool, key, failing)
+    end
+    return nginx.column(pool, "load")
+end
+
+
+function suite.a_half_warm_node_counts_as_half_a_node_in_the_bound()
+    check.equal(loads_of_a_hot_key{ "a" }, { 175, 125 }) -- 1.25 times a third of 300
+    check.equal(math.max(unpack(loads_of_a_hot_key({ "a", "b" }, { c = true }))), 188) -- and of a half
+end
+
+
 function suite.a_walk_past_500_warming_nodes_makes_no_garbage()
     local pool, nodes = nginx.pool({ "a" }, { slow_start = 3600 }), { { name = "a", address = "127.0.0.1:1" } }
     for i = 2, 501 do
