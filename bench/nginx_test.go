@@ -15,7 +15,8 @@ import (
 const nginxTable = "nginx under wrk"
 
 func init() {
-	aim(target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.93, false},
+	aim(againstItself(nginxTable, "requests a second", "`hash ... consistent`"),
+		target{nginxTable, "requests a second", "`chash.balancer`", "`hash ... consistent`", 0.93, false},
 		target{nginxTable, "requests a second", "`chash.balancer`, one node down", "`hash ... consistent`, one node down", 0.90, false},
 		target{nginxTable, "requests a second", "`chash.balancer`, `shared` and bounded loads", "`hash ... consistent`, with a `zone`", 0.90, false},
 		target{nginxTable, "requests a second", "`chash.balancer`, as in kubernetes.conf", "`hash ... consistent`, with a `zone`", 0.88, false})
@@ -48,7 +49,15 @@ func poolOf(settings, nodes, calls string) string {
 const kubernetesSettings = `key = { "$cookie_sid", "$host$request_uri" }, dns = { hold = 30, max_ttl = 5 }, tries = 3, slow_start = 30,
 	check = { path = "/health", fail_open = true, start_down = true }, shared = true, balance_factor = 1.25, balance_floor = 16,`
 
-func BenchmarkNginx(b *testing.B) {
+// A proxy is a row, and the config of an nginx whose upstream block has these directives.
+type proxy struct {
+	row      string
+	config   hosts.NginxConfig
+	upstream string
+}
+
+// startBackends starts 100 of them with their SRV records, and returns the ways to route to them.
+func startBackends(b *testing.B) []proxy {
 	var listens, servers, nodes string
 	var records []string
 	for range 100 {
@@ -59,41 +68,51 @@ func BenchmarkNginx(b *testing.B) {
 	}
 	dns := hosts.StartDNS(b, records...)
 	hosts.StartNginx(b, hosts.NginxConfig{Workers: 1, HTTP: "server { keepalive_requests 1000000; " + listens + " return 200 ok; }"})
-	const byBalancer = "server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }"
-	balancer := func(config hosts.NginxConfig, settings, calls string) *hosts.Nginx {
-		config.HTTP = poolOf(`key = "$uri", `+settings, nodes, calls)
-		return startProxy(b, config, byBalancer)
+
+	const byHash, byBalancer = "hash $uri consistent;", "server 127.0.0.1:1; balancer_by_lua_block { pool:balance() }"
+	pool := func(settings, calls string) hosts.NginxConfig {
+		return hosts.NginxConfig{HTTP: poolOf(`key = "$uri", `+settings, nodes, calls)}
 	}
-	const log = "log_by_lua_block { pool:log() }"
 	first, _, _ := strings.Cut(nodes, ",")
-	proxies := []struct {
-		row string
-		*hosts.Nginx
-	}{
-		{"`hash ... consistent`", startProxy(b, hosts.NginxConfig{}, "hash $uri consistent;"+servers)},
-		{"`chash.balancer`", balancer(hosts.NginxConfig{}, "", "")},
-		{"`hash ... consistent`, one node down", startProxy(b, hosts.NginxConfig{}, "hash $uri consistent;"+strings.Replace(servers, ";", " down;", 1))},
-		{"`chash.balancer`, one node down", balancer(hosts.NginxConfig{}, "", "assert(pool:down("+first+"))")},
-		{"`chash.balancer`, with `log()`", balancer(hosts.NginxConfig{Server: log}, "", "")},
-		{"`chash.balancer`, bounded loads", balancer(hosts.NginxConfig{}, "balance_factor = 1.25,", "")},
-		{"`chash.balancer`, `shared` and bounded loads", balancer(hosts.NginxConfig{}, "shared = true, balance_factor = 1.25,", "")},
-		{"`hash ... consistent`, with a `zone`", startProxy(b, hosts.NginxConfig{}, "zone pool 1m; hash $uri consistent;"+servers)},
-		{"`chash.balancer`, as in kubernetes.conf", startProxy(b, hosts.NginxConfig{
-			HTTP: poolOf(kubernetesSettings+`resolver = { "`+dns.Address+`" },`, `{ service = "_http._tcp.internal" }`, ""),
-		}, byBalancer)},
-		{"a bare ring in `balancer_by_lua`", startProxy(b,
-			hosts.NginxConfig{HTTP: `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {` + nodes + `} } }`},
-			"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }")},
+	none, withLog := hosts.NginxConfig{}, pool("", "")
+	withLog.Server = "log_by_lua_block { pool:log() }"
+	inKubernetes := poolOf(kubernetesSettings+`resolver = { "`+dns.Address+`" },`, `{ service = "_http._tcp.internal" }`, "")
+	bareRing := `init_by_lua_block { balancer = require "ngx.balancer"; ring = require("chash").new{ nodes = {` + nodes + `} } }`
+	return []proxy{
+		{"`hash ... consistent`" + inCopy, none, byHash + servers},
+		{"`hash ... consistent`", none, byHash + servers},
+		{"`chash.balancer`", pool("", ""), byBalancer},
+		{"a bare ring in `balancer_by_lua`", hosts.NginxConfig{HTTP: bareRing},
+			"server 127.0.0.1:1; balancer_by_lua_block { balancer.set_current_peer(ring:get(ngx.var.uri)) }"},
+		{"`chash.balancer`, with `log()`", withLog, byBalancer},
+		{"`chash.balancer`, bounded loads", pool("balance_factor = 1.25,", ""), byBalancer},
+		{"`hash ... consistent`, one node down", none, byHash + strings.Replace(servers, ";", " down;", 1)},
+		{"`chash.balancer`, one node down", pool("", "assert(pool:down("+first+"))"), byBalancer},
+		{"`chash.balancer`, `shared` and bounded loads", pool("shared = true, balance_factor = 1.25,", ""), byBalancer},
+		{"`hash ... consistent`, with a `zone`", none, "zone pool 1m;" + byHash + servers},
+		{"`chash.balancer`, as in kubernetes.conf", hosts.NginxConfig{HTTP: inKubernetes}, byBalancer},
 	}
+}
+
+// Each round has new servers, so that no contender keeps one process's luck, and none runs its health
+// checks during another's turn.
+func BenchmarkNginx(b *testing.B) {
+	proxies := startBackends(b)
 	script, keys := hosts.WriteFile(b, b.TempDir(), "keys.lua", wrkScript), workloads()[1].arguments(b)[0]
-	for range 3 * rounds {
-		for _, proxy := range proxies {
-			output := hosts.Run(b, hosts.Command{Args: []string{"wrk", "-t1", "-c32", "-d1s", "-s", script, "http://" + proxy.Address, "--", keys}})
-			rate := regexp.MustCompile(`Requests/sec: *(\S+)`).FindStringSubmatch(output)
-			if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "errors") {
-				b.Fatal(output)
-			}
-			tableOf(nginxTable).addLines(b, "requests a second", fmt.Sprintf("%s\t%s", proxy.row, rate[1]))
+	serve := func(n *hosts.Nginx) float64 {
+		output := hosts.Run(b, hosts.Command{Args: []string{"wrk", "-t1", "-c32", "-d1s", "-s", script, "http://" + n.Address, "--", keys}})
+		rate := regexp.MustCompile(`Requests/sec: *(\S+)`).FindStringSubmatch(output)
+		if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "errors") {
+			b.Fatal(output)
+		}
+		return parseSample(b, rate[1])
+	}
+	for range 2 * rounds {
+		for _, p := range proxies {
+			n := startProxy(b, p.config, p.upstream)
+			serve(n)
+			tableOf(nginxTable).add(p.row, "requests a second", serve(n))
+			n.Quit()
 		}
 	}
 }
