@@ -1,5 +1,6 @@
 local chash = require "chash"
 local check = require "test.check"
+local ffi = require "ffi"
 local keys = require "chash.balancer.request.key"
 local nginx = require "test.balancer.nginx"
 
@@ -28,11 +29,22 @@ function suite.a_template_is_filled_from_the_variables()
         { "$uri", "/u", true }, { "<$host${uri}x$1y>", "<h/uxoney>", true }, { "$absent:x", ":x", false },
         { "$absent", "", false }, { { "$empty", "$absent$empty", "$host" }, "h", true },
     } do
-        check.equal({ keys.new{ key = case[1] }:read() }, { case[2], #case[2], case[3] })
+        local key, length, has_key = keys.new{ key = case[1] }:read()
+        check.equal({ ffi.string(key, length), has_key }, { case[2], case[3] })
     end
     check.equal({ keys.new{ key = "$uri" }:read(12) }, { "12", 2, true })
     check.fails("no variable's name", keys.new{ key = "a$" })
     check.fails("must hold an nginx variable", keys.new{ key = { "a" } })
+end
+
+
+function suite.a_template_gives_keys_of_any_length_in_turn()
+    local template = keys.new{ key = "$host:$uri" }
+    for _, length in ipairs{ 0, 1, 70000, 3, 140001, 0 } do
+        nginx.variables = { host = string.rep("h", length), uri = "/\0" .. length }
+        local key, key_length = template:read()
+        check.equal(ffi.string(key, key_length), nginx.variables.host .. ":" .. nginx.variables.uri)
+    end
 end
 
 

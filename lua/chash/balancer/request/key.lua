@@ -2,14 +2,18 @@
 -- "$host$request_uri", "${arg_id}:x", "$1".
 
 local arguments = require "chash.arguments"
+local ffi = require "ffi"
 local variable = require "chash.balancer.nginx.variable"
 
+local copy = ffi.copy
 local match = string.match
 local var = ngx.var
 local key_text = arguments.key_text
 local quote = arguments.quote
 
----It returns a key, the key's length, and whether a variable gave any of it.
+local bytes_t = ffi.typeof("char[?]")
+
+---It returns a key that lasts until its next call, the key's length, and whether a variable gave any of it.
 ---@alias chash.KeyReader fun(): chash.Bytes, integer, boolean
 
 ---@class chash.Key
@@ -34,25 +38,52 @@ local function variable_at(template, at)
 end
 
 
--- Readers call one another, since the JIT compiles that better than a short loop.
-local function compile(template, at, may_read_in_place)
-    local before, dollar = match(template, "^([^$]*)()", at)
-    if dollar > #template then
-        return function() return before, #before, false end
-    end
-    local name, after = variable_at(template, dollar + 1)
-    local read_rest = name and compile(template, after, false)
-    if not read_rest then
-        return nil
-    end
-
-    local is_whole = before == "" and after > #template
-    return is_whole and may_read_in_place and variable.reader(name) or function()
+local function reader_of(name, may_read_in_place)
+    return may_read_in_place and variable.reader(name) or function()
         local value = var[name] or ""
-        local rest, _, varies = read_rest()
-        local text = is_whole and value or before .. value .. rest
-        return text, #text, varies or value ~= ""
+        return value, #value, value ~= ""
     end
+end
+
+
+local function constant(text)
+    return function() return text, #text, false end
+end
+
+
+-- The parts meet in one buffer, since a Lua string for each request would be costly to collect.
+local function join(read_start, read_end)
+    local buffer, capacity = bytes_t(0), 0
+    return function()
+        local start, start_length, start_varies = read_start()
+        local rest, rest_length, rest_varies = read_end()
+        local length = start_length + rest_length
+        if length > capacity then
+            buffer, capacity = bytes_t(2 * length), 2 * length
+        end
+        copy(buffer, start, start_length)
+        copy(buffer + start_length, rest, rest_length)
+        return buffer, length, start_varies or rest_varies
+    end
+end
+
+
+-- Readers call one another, since the JIT compiles that better than a short loop.
+local function compile(template, may_read_in_place)
+    local read, at = nil, 1
+    while at <= #template do
+        local text, after = match(template, "^([^$]+)()", at)
+        local name
+        if not text then
+            name, after = variable_at(template, at + 1)
+        end
+        if not after then
+            return nil
+        end
+        local read_part = text and constant(text) or reader_of(name, may_read_in_place)
+        read, at = read and join(read, read_part) or read_part, after
+    end
+    return read or constant("")
 end
 
 
@@ -72,7 +103,7 @@ end
 function _M.new(settings)
     local templates = settings.key
     if templates == nil then
-        return setmetatable({ reader = compile("", 1), description = "the key given to balance()" }, mt), nil
+        return setmetatable({ reader = constant(""), description = "the key given to balance()" }, mt), nil
     elseif type(templates) ~= "table" then
         arguments.expect("key", templates, "string")
         templates = { templates }
@@ -82,7 +113,7 @@ function _M.new(settings)
     for i = #templates, 1, -1 do
         arguments.expect("each of key", templates[i], "string")
         quoted[i] = quote(templates[i])
-        local read = compile(templates[i], 1, settings.structs)
+        local read = compile(templates[i], settings.structs)
         if not read then
             return nil, "key " .. quoted[i] .. ' has a "$" with no variable\'s name after it'
         end
