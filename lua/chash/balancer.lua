@@ -123,17 +123,17 @@ local function prepare(self)
 end
 
 
--- A call that gives the key can give more: balance(uri:gsub(...)) passes a count, and balance(cookie:get(...))
--- can pass a message. Neither is a mistake.
-local function read_host(host)
-    if type(host) == "number" or host == "" or type(host) == "string" and string.find(host, " ", 1, true) then
+-- A call that gives the key can give more, so a second argument never fails a request: balance(uri:gsub(...))
+-- passes a count, and balance(cookie:get(...)) can pass a message.
+local function read_host(self, host)
+    if type(host) ~= "string" or host == "" or string.find(host, " ", 1, true) then
         return nil
-    elseif type(host) ~= "string" then
-        error("the host for SNI must be a string, not a " .. type(host), 3)
-    elseif ngx.config.subsystem ~= "http" or ngx.config.ngx_lua_version < FIRST_VERSION_WITH_SNI then
-        error("a host for SNI needs lua-nginx-module 0.10.27 or later, in http; use proxy_ssl_name instead", 3)
+    elseif ngx.config.subsystem == "http" and ngx.config.ngx_lua_version >= FIRST_VERSION_WITH_SNI then
+        return host
+    elseif self.logger:is_due("sni") then
+        self.logger:error("balance() ignores its second argument: a host for SNI needs lua-nginx-module 0.10.27 ",
+                          "or later, in http")
     end
-    return host
 end
 
 
@@ -142,7 +142,7 @@ end
 ---@param host? string for SNI
 ---@return string? name, string? address of the peer that it chose
 function _M.balance(self, key, host)
-    host = host and read_host(host) or nil
+    host = host and read_host(self, host) or nil
     local is_busy = prepare(self)
     local name, address = begin_attempt(self, key, host)
     if not is_busy then

@@ -197,12 +197,11 @@ func TestBalanceReturnsTheAddressAndPassesAHost(t *testing.T) {
 		"version=10026&second=empty":   "a " + b[0].address + " nil",
 		"version=10026&second=message": "a " + b[0].address + " nil",
 		"version=10027&second=message": "a " + b[0].address + " nil",
-		"version=10026&second=host":    "nil nil",
+		"version=10026&second=host":    "a " + b[0].address + " nil",
 		"version=10027&second=host":    "a " + b[0].address + " a.test",
-		"version=10027&second=list":    "nil nil",
+		"version=10027&second=list":    "a " + b[0].address + " nil",
 	} {
 		wantEqual(t, query, n.Get("/?"+query).Header.Get("Told"), want)
 	}
 	wantInLog(t, n, "a host for SNI needs lua-nginx-module 0.10.27", 1)
-	wantInLog(t, n, "the host for SNI must be a string, not a table", 1)
 }
