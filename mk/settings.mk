@@ -6,7 +6,7 @@ settings = $(foreach name,$1,$(name)=$(shell printf %s $(call quote,$($(name))) 
 
 # A tree that is already built installs without a compiler.
 TARGET := $(addprefix arch=,$(ARCH)) $(if $(MACHINE),libc=$(LIBC)$(GLIBC_MINOR))
-TOOLS  := $(MACHINE) $(shell { $(CC) --version | head -n 1; $(GO) env GOVERSION GOFLAGS GOEXPERIMENT GOAMD64 GOARM64; } 2>/dev/null)
+TOOLS  := $(MACHINE) $(shell { $(CC) --version | head -n 1; $(GO) env GOVERSION GOFLAGS GOEXPERIMENT GOAMD64 GOARM64; true; } 2>/dev/null)
 
 VARIABLES := CC CPPFLAGS CFLAGS LDFLAGS
 GIVEN     := $(foreach name,$(VARIABLES),$(if $(filter command% environment%,$(origin $(name))),$(name)))
