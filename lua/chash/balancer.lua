@@ -20,6 +20,7 @@ local sync = require "chash.balancer.sync"
 local timer = require "chash.balancer.timer"
 local begin_attempt = require("chash.balancer.request.attempt").begin
 local key_text = require("chash.arguments").key_text
+local read_list = sync.read_list
 
 -- A worker that has had this many requests since the timer's last tick leaves its upkeep to the timer.
 local BUSY = 256
@@ -112,7 +113,7 @@ local function prepare(self)
     self.recent_requests = self.recent_requests + 1
     local is_busy = self.recent_requests % 4096 > BUSY -- it wraps, in case nginx had no room to run the timer
 
-    self.sync:read_list()
+    read_list(self.sync)
     if not is_busy then
         self.sync:read_findings()
     end
@@ -160,7 +161,7 @@ end
 
 
 local function catch_up(self)
-    self.sync:read_list()
+    read_list(self.sync)
     self.sync:read_findings()
     self.passive:wake()
 end

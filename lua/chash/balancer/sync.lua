@@ -8,6 +8,7 @@ local stored = require "chash.balancer.members.stored"
 local verdicts = require "chash.balancer.health.verdicts"
 
 local now = ngx.now
+local version_of = require("chash.balancer.shared.text").version
 
 ---@class chash.Sync
 ---@field private balancer chash.Balancer
@@ -97,7 +98,7 @@ end
 
 ---Takes up the stored list. That costs one read of the dict unless it has changed.
 function _M.read_list(self)
-    local version = self.stored.text:version()
+    local version = version_of(self.stored.text)
     if version == self.state.version or version == self.failed_version and now() < self.retry_at then
         return
     end
@@ -106,7 +107,7 @@ function _M.read_list(self)
         err = select(2, apply(self, state))
     end
     if err then
-        self.failed_version, self.retry_at = self.stored.text:version(), now() + 1
+        self.failed_version, self.retry_at = version_of(self.stored.text), now() + 1
         self.balancer.logger:error("this worker keeps its last list: ", err)
     end
 end

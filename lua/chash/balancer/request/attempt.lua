@@ -1,10 +1,18 @@
 -- Begins the running request's next attempt: judges the one before, chooses a peer, and tells nginx.
 
+local choice = require "chash.balancer.request.choice"
 local in_flight = require "chash.balancer.request.in_flight"
 local NO_LIMIT = require("chash.balancer.pool.loads").NO_LIMIT
-local pools = require "chash.balancer.pool.pool"
 local ngx_balancer = require "ngx.balancer"
 local quote = require("chash.arguments").quote
+
+-- Every request calls these. The JIT inlines a local function for nothing, but must look up a method each time.
+local count = require("chash.balancer.shared.counters").add
+local has_another, peer_for = choice.has_another, choice.peer_for
+local open, take_peer = in_flight.open, in_flight.take_peer
+local read_key = require("chash.balancer.request.key").read
+local take_turn = require("chash.balancer.pool.pool").take_turn
+local wake = require("chash.balancer.health.passive").wake
 
 local exit = ngx.exit
 local get_last_failure = ngx_balancer.get_last_failure
@@ -26,7 +34,7 @@ local _M = {}
 
 
 local function may_move_on(balancer, request)
-    return #request.tried + 1 < balancer.settings.tries and balancer.choice:has_another(request.peer, request.tried)
+    return #request.tried + 1 < balancer.settings.tries and has_another(balancer.choice, request.peer, request.tried)
 end
 
 
@@ -66,7 +74,7 @@ end
 -- request again, and whether the request must end. The attempt before is judged by the pool that made it.
 local function resume(balancer)
     local records = in_flight.all_running()
-    local request, must_end = records[balancer] or balancer.in_flight:open(), false
+    local request, must_end = records[balancer] or open(balancer.in_flight), false
     for owner, record in pairs(records) do
         if record.peer then
             must_end = judge(owner, record, owner ~= balancer)
@@ -89,7 +97,7 @@ local function take_request(balancer)
     elseif err then
         error("balance() belongs in balancer_by_lua (" .. err .. "); get() finds a key's node anywhere", 4)
     end
-    return balancer.in_flight:open(), false
+    return open(balancer.in_flight), false
 end
 
 
@@ -105,12 +113,12 @@ end
 -- anew. In the end the bound gives way, since it is no reason to fail a request.
 local function win_peer(balancer, request, key, key_length)
     for race = 1, MOST_RACES do
-        local peer, bound, passed_over = balancer.choice:peer_for(key, key_length, request.tried)
+        local peer, bound, passed_over = peer_for(balancer.choice, key, key_length, request.tried)
         bound = race < MOST_RACES / 2 and bound or NO_LIMIT
         if balancer.loads then
             end_trace()
         end
-        if not peer or balancer.in_flight:take_peer(request, peer, bound, false) then
+        if not peer or take_peer(balancer.in_flight, request, peer, bound, false) then
             return peer, passed_over
         end
     end
@@ -118,17 +126,17 @@ end
 
 
 local function choose_peer(balancer, request, given_key)
-    local key, key_length, has_key = balancer.key:read(given_key)
-    balancer.passive:wake()
+    local key, key_length, has_key = read_key(balancer.key, given_key)
+    wake(balancer.passive)
     local peer, passed_over = win_peer(balancer, request, key, key_length)
     if not peer then
         return
     end
 
-    pools.take_turn(peer)
-    balancer.counters:add("requests", peer.node.name)
+    take_turn(peer)
+    count(balancer.counters, "requests", peer.node.name)
     if passed_over then
-        balancer.counters:add("passed_on", passed_over.name)
+        count(balancer.counters, "passed_on", passed_over.name)
     end
     if not has_key then
         warn_of_missing_key(balancer, peer.node)

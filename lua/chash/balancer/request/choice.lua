@@ -1,10 +1,12 @@
 -- Chooses the peer for an attempt: the first along the key's walk that there is no reason to pass over.
 
-local NO_LIMIT = require("chash.balancer.pool.loads").NO_LIMIT
+local load_counts = require "chash.balancer.pool.loads"
 local pools = require "chash.balancer.pool.pool"
 
+local bound_of, load_of, NO_LIMIT = load_counts.bound, load_counts.of, load_counts.NO_LIMIT
 local ipairs = ipairs
 local min = math.min
+local node_at = require("chash.balancer.pool.tier").node_at
 local now = ngx.now
 local untried_peer = pools.untried_peer
 
@@ -49,14 +51,15 @@ end
 local function along_walk(self, tier, key, key_length, tried, loads)
     local warming = self.slow_start and self.slow_start:if_under_way()
     local rank, time = warming and warming.rank_of(tier:hash(key, key_length)), warming and now()
-    local total = loads and self.settings.balance_factor and loads:of(tier)
+    local total = loads and self.settings.balance_factor and load_of(loads, tier)
     local weight = total and open_weight(tier, tried, warming)
     local warmest, first_full, first_bound, is_crowded
 
     for step = 1, self.settings.failover and tier.length or 1 do
-        local node = tier:node_at(key, key_length, step)
+        local node = node_at(tier, key, key_length, step)
         local peer = untried_peer(node, tried, loads)
-        local bound = total and loads:bound(node.load_weight * (warming and warming:progress(node) or 1), weight, total)
+        local progress = total and warming and warming:progress(node) or 1
+        local bound = total and bound_of(loads, node.load_weight * progress, weight, total)
 
         if node.usable_peers == 0 then -- down, unresolved, unhealthy or suspended
             goto next
@@ -72,7 +75,7 @@ local function along_walk(self, tier, key, key_length, tried, loads)
             end
             goto next
         end
-        if bound and loads:of(node) >= bound then
+        if bound and load_of(loads, node) >= bound then
             first_full, first_bound = first_full or peer, first_bound or bound
             goto next
         end

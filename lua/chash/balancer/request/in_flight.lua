@@ -6,10 +6,14 @@
 -- subrequests, the connection's last request. Sweeps go round the other chains in turn.
 
 local ffi = require "ffi"
-local new_holds = require("chash.balancer.pool.loads").new_holds
+local load_counts = require "chash.balancer.pool.loads"
+local passive_health = require "chash.balancer.health.passive"
 local public_api = require "chash.balancer.nginx.public_api"
 local structs = require "chash.balancer.nginx.structs"
 local clear_tab = require "table.clear"
+
+local answered, begin, fails_of = passive_health.answered, passive_health.begin, passive_health.fails_of
+local hold, new_holds, release = load_counts.hold, load_counts.new_holds, load_counts.release
 
 -- The circle of connections always has this member, which is no connection's number.
 local ANCHOR = -1
@@ -82,11 +86,11 @@ end
 function _M.take_peer(self, request, peer, bound, is_repeat)
     local loads = self.balancer.loads
     local holder = loads and loads.uses_library and (request.holder or structs.holder())
-    if loads and not loads:hold(peer, bound, request.holds, holder) then
+    if loads and not hold(loads, peer, bound, request.holds, holder) then
         return false
-    elseif not (is_repeat or self.balancer.passive:begin(peer)) then
+    elseif not (is_repeat or begin(self.balancer.passive, peer)) then
         if loads then
-            loads:release(request.holds, holder)
+            release(loads, request.holds, holder)
         end
         return false
     end
@@ -98,7 +102,7 @@ end
 local function release_peer(request)
     local loads = request.loads
     if loads then
-        loads:release(request.holds, request.holder)
+        release(loads, request.holds, request.holder)
     end
     request.peer, request.loads = false, false
 end
@@ -139,7 +143,7 @@ local function settle(self, request)
     local peer, watch, passive = request.peer, request.watch, self.balancer.passive
     local status = self.watcher.failure(watch, peer)
     if not status then
-        passive:answered(peer)
+        answered(passive, peer)
     elseif not self.watcher.was_stale(watch) then
         passive:failed(peer, status, false)
     end
@@ -158,8 +162,8 @@ local function prune(self, request, is_own_chain)
         watcher.stop(request.watch)
         request.next, spares[watcher] = spares[watcher], request
         return rest
-    elseif request.peer and passive:fails_of(request.peer) > 0 and watcher.is_answered(request.watch) then
-        passive:answered(request.peer) -- a long reply must not keep its node suspended
+    elseif request.peer and fails_of(passive, request.peer) > 0 and watcher.is_answered(request.watch) then
+        answered(passive, request.peer) -- a long reply must not keep its node suspended
     end
     request.next = rest
     return request
