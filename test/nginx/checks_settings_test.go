@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/chash/chash/test/support/hosts"
@@ -186,7 +188,39 @@ func TestChecksThatAreTurnedOffLeaveNoVerdicts(t *testing.T) {
 	n := hosts.StartNginx(t, started(balanced(b, `check = { path = "/missing", interval = 3600, timeout = 20, fall = 1 }`, 2)))
 	awaitInEachWorker(t, n, column("health"), "unhealthy unhealthy")
 	reloadWith(n, started(balanced(b, "", 2)))
+	wantNoVerdicts(t, n, b)
+}
+
+func TestAProbeThatOutlastsTheChecksLeavesNoVerdict(t *testing.T) {
+	t.Parallel()
+	b, release := startBackends(t, 2), make(chan struct{})
+	var isProbed atomic.Bool
+	b[0].answerChecks(func(w http.ResponseWriter, r *http.Request) {
+		isProbed.Store(true)
+		select {
+		case <-release:
+		case <-r.Context().Done():
+		}
+		w.WriteHeader(http.StatusNotFound)
+	})
+	n := hosts.StartNginx(t, started(balanced(b, `check = { path = "/health", interval = 0.01, timeout = 60, fall = 1 }`, 1)))
+	hosts.Await(t, "the probe", isProbed.Load)
+	n.Configure(started(balanced(b, "", 1)))
+	n.Signal(syscall.SIGHUP)
+	hosts.Await(t, "a worker without checks", func() bool { return n.Lua(`pool:status(); return tostring(pool.active)`) == "false" })
+
+	close(release)
+	awaitLog(t, n, "it fails its checks")
+	hosts.Await(t, "the old worker to end", func() bool { return len(n.Workers()) == 1 })
+	b[0].answerChecks(withStatus(http.StatusOK))
+	wantNoVerdicts(t, n, b)
+}
+
+// wantNoVerdicts turns the checks on again, so slowly that an old verdict would stand.
+func wantNoVerdicts(t *testing.T, n *hosts.Nginx, b []*backend) {
+	t.Helper()
 	wantRoutedAs(t, n, goRing(t, "a", "b"))
+	n.Lua(`ngx.sleep(0.2); return ""`) // the pool's timer is due sooner
 	reloadWith(n, started(balanced(b, `check = { path = "/health", interval = 3600, timeout = 20 }`, 2)))
 	wantRoutedAs(t, n, goRing(t, "a", "b"))
 }

@@ -196,6 +196,8 @@ function _M.work(self)
         balancer.active:run()
     elseif balancer.active then
         balancer.active.probes:clear()
+    elseif leads or not balancer.dict:has_leader() then
+        verdicts.forget(balancer.dict) -- the workers from before a reload may have written more as they drained
     end
 end
 
