@@ -56,7 +56,7 @@ local function along_walk(self, tier, key, key_length, tried, loads)
     local warmest, first_full, first_bound, is_crowded
 
     for step = 1, self.settings.failover and tier.length or 1 do
-        local node = node_at(tier, key, key_length, step)
+        local node = node_at(tier, key, key_length, step) --[[@as chash.Node]]
         local peer = untried_peer(node, tried, loads)
         local progress = total and warming and warming:progress(node) or 1
         local bound = total and bound_of(loads, node.load_weight * progress, weight, total)
