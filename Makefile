@@ -58,7 +58,7 @@ BENCH ?= .
 
 bench: all
 	@scripts/install-hosts bench
-	cd bench && $(GO) test -run '^$$' -benchtime 1x -timeout 30m -bench '$(BENCH)'
+	cd bench && $(GO) test -run '^$$' -benchtime 1x -timeout 1h -bench '$(BENCH)'
 
 ARM64 := GOARCH=arm64 CC=aarch64-linux-gnu-gcc
 
