@@ -32,7 +32,14 @@ type target struct {
 var targets []target
 
 // aim adds the targets of one benchmark.
-func aim(goals ...target) { targets = append(targets, goals...) }
+// aim ignores a target that it has, since go test -count runs a benchmark more than once.
+func aim(goals ...target) {
+	for _, goal := range goals {
+		if !slices.Contains(targets, goal) {
+			targets = append(targets, goal)
+		}
+	}
+}
 
 // faster asks that a row of times be so many times faster than in the yardstick.
 func faster(table, column, row string, times float64) target {
