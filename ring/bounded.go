@@ -18,17 +18,19 @@ func (r *Ring) Acquire(key string, factor float64, skip ...string) (string, erro
 	if math.IsNaN(factor) || factor < 1 || factor > MaxFactor {
 		return "", fault.Invalid("the balance factor must be from 1 to %d, such as 1.25", MaxFactor)
 	}
+	perMille := math.Round(factor * 1000)
 	r.loads.Lock()
-	defer r.loads.Unlock()
-	chosen, err := r.Snapshot().firstWithRoom(key, math.Round(factor*1000), skip, &r.loads)
-	if err != nil {
-		return "", err
+	chosen, err := r.Snapshot().firstWithRoom(key, perMille, skip, &r.loads)
+	if err == nil && chosen.name == "" {
+		err = fault.Invalid("bounded loads need named nodes")
 	}
-	if chosen.name == "" {
-		return "", fault.Invalid("bounded loads need named nodes")
+	if err != nil {
+		r.loads.Unlock()
+		return "", err
 	}
 	chosen.inFlight++
 	r.loads.total++
+	r.loads.Unlock() // a defer would add a twentieth to the call, as in Release
 	return chosen.name, nil
 }
 
@@ -86,13 +88,14 @@ func (r *Ring) SetLoadFloor(floor int) error {
 // Release ends a request that Acquire began, even if its node has left since.
 func (r *Ring) Release(name string) error {
 	r.loads.Lock()
-	defer r.loads.Unlock()
 	l := r.loads.byName[name]
 	if l == nil || l.inFlight == 0 {
+		r.loads.Unlock()
 		return fault.Invalid("the node has no request in flight")
 	}
 	l.inFlight--
 	r.loads.total--
+	r.loads.Unlock()
 	return nil
 }
 
