@@ -12,9 +12,10 @@ const fewReplicas = 32
 
 // Get returns the name of the live node that owns key.
 func (s *Snapshot) Get(key string) (string, error) {
-	s = s.orEmpty()
-	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
-		return s.nodes[node].Name, nil
+	if s = s.orEmpty(); s.points.CanGuess(key) {
+		if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
+			return s.nodes[node].Name, nil
+		}
 	}
 	if s.failure != nil {
 		return "", s.failure
@@ -24,9 +25,10 @@ func (s *Snapshot) Get(key string) (string, error) {
 
 // Index is Get with the node's index in place of its name, which tells unnamed shards apart.
 func (s *Snapshot) Index(key string) (int, error) {
-	s = s.orEmpty()
-	if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
-		return int(node), nil
+	if s = s.orEmpty(); s.points.CanGuess(key) {
+		if node := uint(s.points.Guess(key)); node < uint(len(s.down)) && !s.down[node] {
+			return int(node), nil
+		}
 	}
 	if s.failure != nil {
 		return 0, s.failure

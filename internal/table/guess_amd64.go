@@ -13,6 +13,10 @@ func recipesFor(t *Table) recipes {
 	return nil
 }
 
+// CanGuess reports whether Guess will try. A caller that asks first runs a few percent faster, since
+// the compiler then drops Guess's own test and keeps the two outcomes apart.
+func (t *Table) CanGuess(key string) bool { return t.recipes.Cover(key) }
+
 // Guess returns a key's node whether or not it is down, or a number that is no node's if only Owner
 // can tell. It is the usual lookup in one piece of AVX2, since each Go call would add a tenth to it.
 func (t *Table) Guess(key string) uint32 {
