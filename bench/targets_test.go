@@ -31,8 +31,7 @@ type target struct {
 
 var targets []target
 
-// aim adds the targets of one benchmark.
-// aim ignores a target that it has, since go test -count runs a benchmark more than once.
+// aim adds a benchmark's targets, each once, though go test -count runs it again.
 func aim(goals ...target) {
 	for _, goal := range goals {
 		if !slices.Contains(targets, goal) {
