@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/chash/chash/test/support/hosts"
 )
@@ -38,12 +39,15 @@ func TestEachHostNameOfAnAddressHasItsOwnChecks(t *testing.T) {
 
 // startTLSBackend has a certificate for example.com. It returns its address, the file of that certificate,
 // and a function that lists the names that clients have sent for SNI.
-func startTLSBackend(t *testing.T, clients tls.ClientAuthType) (address, certificate string, names func() string) {
+func startTLSBackend(t *testing.T, clients tls.ClientAuthType, isSlow bool) (address, certificate string, names func() string) {
 	var lock sync.Mutex
 	seen := map[string]bool{}
 	server := httptest.NewUnstartedServer(withStatus(http.StatusOK))
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.TLS = &tls.Config{ClientAuth: clients, GetConfigForClient: func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
+		if isSlow {
+			time.Sleep(50 * time.Millisecond) // the Lua module names a certificate's fault only if it has to wait
+		}
 		lock.Lock()
 		defer lock.Unlock()
 		seen[hello.ServerName] = true
@@ -79,7 +83,7 @@ func TestChecksOverTLS(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			address, certificate, names := startTLSBackend(t, c.clients)
+			address, certificate, names := startTLSBackend(t, c.clients, c.cause != "")
 			plain := startBackends(t, 1)[0]
 			nodes := fmt.Sprintf(`{ { name = "example.com", address = %q }, { name = "other.test:443", address = %[1]q }, %[1]q, %s }`, address, plain.node())
 			config := started(balancedOver(nodes, "check = { tls = true, interval = 0.05, timeout = 20, "+c.check+" }", 1))

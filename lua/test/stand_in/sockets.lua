@@ -41,6 +41,7 @@ function _M.tcp(process, network)
     end
 
     function socket.sslhandshake() return true end
+    function socket.getreusedtimes() return 0 end
     function socket.receiveany() return network.reply_to(sent) end
     function socket.close() return 1 end
     return socket

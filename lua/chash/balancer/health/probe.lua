@@ -103,6 +103,10 @@ local function ask(socket, peer, port, rule, deadline)
         name = server_name(peer, rule)
         limit(socket, deadline)
         ok, err = socket:sslhandshake(false, name, rule.tls_verify)
+        -- If a handshake ends without a wait, the Lua module can close on a bad certificate and yet report success.
+        if ok and not socket:getreusedtimes() then
+            ok, err = false, "the certificate was refused"
+        end
     end
     if not (ok and rule.path) then
         return ok, err and "TLS: " .. err
