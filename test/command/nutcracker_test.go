@@ -76,8 +76,12 @@ func TestLocateAgreesWithNutcracker(t *testing.T) {
 }
 
 func dialRedis(t *testing.T, address string) (get func(key string) string) {
-	connection, err := net.Dial("tcp", address)
-	hosts.Check(t, err)
+	var connection net.Conn
+	hosts.Await(t, "the pool at "+address, func() bool { // twemproxy need not open its pools in the file's order
+		var err error
+		connection, err = net.Dial("tcp", address)
+		return err == nil
+	})
 	t.Cleanup(func() { hosts.Check(t, connection.Close()) })
 	replies := bufio.NewReader(connection)
 	return func(key string) (value string) {
