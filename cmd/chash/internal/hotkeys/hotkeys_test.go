@@ -1,6 +1,7 @@
 package hotkeys_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"strconv"
 	"testing"
@@ -46,13 +47,18 @@ func TestColdKeysCostNoMemoryAndAreNotListed(t *testing.T) {
 	for i := range keys {
 		keys[i] = strconv.Itoa(i)
 	}
-	half := 0
-	allocations := testing.AllocsPerRun(1, func() { // the first run is not counted
-		for _, key := range keys[half*50_000:][:50_000] {
-			tally.Add(key)
-		}
-		half++
-	})
+	// The count includes the runtime's own allocations. The tally's are the same at every try.
+	allocations := math.Inf(1)
+	for range 3 {
+		half := 0
+		*tally = hotkeys.Tally{}
+		allocations = min(allocations, testing.AllocsPerRun(1, func() { // the first run is not counted
+			for _, key := range keys[half*50_000:][:50_000] {
+				tally.Add(key)
+			}
+			half++
+		}))
+	}
 	if hottest := tally.Hottest(); allocations != 0 || hottest != nil {
 		t.Errorf("%v allocations, and %v", allocations, hottest)
 	}
